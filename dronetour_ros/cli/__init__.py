@@ -1,0 +1,1 @@
+"""The `dronetour` command: one module per subcommand."""

@@ -1,0 +1,49 @@
+"""Dispatch to a subcommand, and turn failures into one message and an exit status.
+
+A command's module has `add_arguments(parser)` and `run(args)`. It imports what is heavy
+inside `run`, so that `--help` answers at once.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from dronetour_ros import __version__
+from dronetour_ros.mission.errors import DronetourError
+
+COMMANDS = {
+    "plan": "plan a mission and print its itinerary",
+    "sim": "run a simulated vehicle that speaks MAVLink",
+    "fly": "plan a mission and fly it on a vehicle",
+    "demo": "fly a mission on the simulator, through the ROS nodes",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(
+        prog="dronetour", description="Plan and fly drone missions longer than one battery charge."
+    )
+    parser.add_argument("--version", action="version", version=f"dronetour {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if words[:1] == [name]:
+            module = import_module(f"dronetour_ros.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    args = parser.parse_args(words)
+    try:
+        args.run(args)
+    except DronetourError as error:
+        print(f"dronetour: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # such as `| head`; keep the exit flush quiet too
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,1 @@
+"""What flight costs: power models, and the time and energy of legs."""

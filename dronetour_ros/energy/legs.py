@@ -1,0 +1,43 @@
+"""Time and battery drain of the moves that a sortie is made of."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dronetour_ros.energy.motion import rest_to_rest
+from dronetour_ros.energy.power import Floats, power_model
+from dronetour_ros.mission.model import Mission
+
+
+class Cost(NamedTuple):
+    time_s: float
+    energy_wh: float
+
+
+class LegCosts:
+    """For a mission's drone, payload and worst wind, at one ground speed and cruise height."""
+
+    def __init__(self, mission: Mission, speed_mps: float, altitude_m: float) -> None:
+        self.speed_mps, self.altitude_m = speed_mps, altitude_m
+        self._drone, self._wind = mission.drone, mission.wind
+        self._model = power_model(mission.drone, mission.payload_kg)
+        self._wh_per_j = mission.drone.discharge_factor / 3600
+        self._hold_w = self._model.hold_w(self._wind)
+        self.climb = self._vertical(altitude_m, mission.drone.climb_mps)
+        self.descent = self._vertical(-altitude_m, mission.drone.descent_mps)
+
+    def level(self, step_m: Floats) -> tuple[Floats, Floats]:
+        """Seconds and watt-hours for east-north offsets of shape (..., 2)."""
+        length_m = np.hypot(step_m[..., 0], step_m[..., 1])
+        _, time_s = rest_to_rest(length_m, self.speed_mps, self._drone.accel_mps2)
+        return time_s, self._model.level_j(step_m, self.speed_mps, self._wind) * self._wh_per_j
+
+    def hover(self, time_s: float) -> Cost:
+        return Cost(time_s, self._hold_w * time_s * self._wh_per_j)
+
+    def _vertical(self, rise_m: float, rate_mps: float) -> Cost:
+        _, time_s = rest_to_rest(abs(rise_m), rate_mps, self._drone.accel_mps2)
+        joules = self._model.vertical_j(rise_m, rate_mps, self._wind)
+        return Cost(float(time_s), joules * self._wh_per_j)

@@ -1,0 +1,42 @@
+"""What the planner and the estimator ask of a power model."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dronetour_ros.energy.linear9 import Linear9
+from dronetour_ros.mission.drone import Drone
+from dronetour_ros.mission.model import Wind
+
+Floats = NDArray[np.float64]
+
+
+class PowerModel(Protocol):
+    """One drone with one payload. Vectors are east-north-up, along the last axis.
+
+    Figures are before `discharge_factor`, and never negative.
+    """
+
+    @property
+    def hover_w(self) -> float: ...
+
+    def power_w(
+        self, velocity_mps: ArrayLike, accel_mps2: ArrayLike, wind_mps: ArrayLike
+    ) -> Floats:
+        """At an instant. Acceleration is without gravity; wind is where the air moves to."""
+
+    def level_j(self, step_m: Floats, speed_mps: float, wind: Wind) -> Floats:
+        """Level moves over east-north offsets, from rest to rest, in the worst of `wind`."""
+
+    def vertical_j(self, rise_m: float, rate_mps: float, wind: Wind) -> float:
+        """A climb, or a descent if `rise_m` is negative, from rest to rest."""
+
+    def hold_w(self, wind: Wind) -> float:
+        """Holding position in the worst of `wind`."""
+
+
+def power_model(drone: Drone, payload_kg: float) -> PowerModel:
+    return Linear9(drone, payload_kg)

@@ -1,0 +1,1 @@
+"""From a mission to a plan: cost matrices, charging, solvers and bounds."""
