@@ -1,0 +1,283 @@
+"""What the autopilots have in common: modes, arming, commands and the flight they lead to."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from enum import Enum, auto
+from typing import ClassVar, NamedTuple
+
+from dronetour_ros.mission.model import Mission
+from dronetour_ros.sim import items
+from dronetour_ros.sim.airframe import STILL, Body, Vector
+from dronetour_ros.sim.battery import Battery, Gauge
+from dronetour_ros.sim.guidance import Guidance, Limits, Manoeuvre
+from dronetour_ros.sim.items import Item
+from dronetour_ros.sim.parameters import Parameters, Tunable
+from dronetour_ros.sim.sortie import Sortie
+from dronetour_ros.sim.telemetry import GROUND_AMSL_M, Telemetry
+from dronetour_ros.sim.transfer import Protocol, Transfer
+from dronetour_ros.sim.wire import Message, Wire, mav
+
+ACCEPTED, FAILED, DENIED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_FAILED, mav.MAV_RESULT_DENIED
+FORCE = 21196  # param2 of a disarm that is obeyed even in the air
+
+Command = Callable[[Sequence[float]], int]  # from param1 to param7, to a MAV_RESULT
+
+
+class Does(Enum):
+    HOLD = auto()  # the pilot's modes too: the sticks are centred
+    MISSION = auto()
+    LAND = auto()
+    RETURN = auto()
+
+
+class Mode(NamedTuple):
+    name: str
+    does: Does
+    armable: bool
+    flags: int  # of HEARTBEAT's base_mode
+
+
+class Autopilot(ABC):
+    KIND: ClassVar[int]
+    MAVLINK: ClassVar[int] = 2
+    VERSION: ClassVar[int]
+    CAPABILITIES: ClassVar[int]
+    PREARM_BIT: ClassVar[int] = mav.MAV_SYS_STATUS_PREARM_CHECK
+    MODES: ClassVar[Mapping[int, Mode]]
+    BOOT_MODE: ClassVar[int]
+    PROTOCOL: ClassVar[Protocol]
+    FIRST_ITEM: ClassVar[int]
+    MESSAGES: ClassVar[Sequence[str]]
+    DEFAULT_HZ: ClassVar[Mapping[str, float]]
+    TUNABLE: ClassVar[Tunable]
+    CRUISE_MPS: ClassVar[float]
+    TOUCHDOWN_MPS: ClassVar[float]
+    RETURN_HEIGHT_M: ClassVar[float]
+    RETURN_PAUSE_S: ClassVar[float]
+    SPOOL_S: ClassVar[float]  # from the start of a take-off to leaving the ground
+    SETTLE_S: ClassVar[float]  # from touching the ground to disarming
+    IDLE_S: ClassVar[float] = 10.0  # armed with nothing to do
+    TAKES_OFF_UNASKED: ClassVar[bool] = False
+
+    def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
+        self.body, self.battery, self.frame = body, battery, mission.frame
+        self.wire = Wire(system_id, self.MAVLINK)
+        self.gauge = Gauge(battery, body.airframe.hover_w)
+        limits = Limits.tuned(mission, self.CRUISE_MPS, self.TOUCHDOWN_MPS, self.RETURN_HEIGHT_M)
+        self.guidance = Guidance(body, limits, mission.drone.max_speed_mps)
+        self.patience = 1.0  # stretches every wait for the ground station
+        self.armed, self.mode_number = False, self.BOOT_MODE
+        self.home_m, self._home_locked = body.position_m, False
+        self.items: list[Item] = []
+        self.sortie, self.telemetry, self.transfer = Sortie(self), Telemetry(self), Transfer(self)
+        self._task: Manoeuvre = self.guidance.hold()
+        self._busy_s = 0.0  # when it last flew, or was armed
+        bytewise = self.KIND == mav.MAV_AUTOPILOT_PX4
+        table = Parameters(self.wire, self.guidance, self.TUNABLE, self._fixed(), bytewise)
+        self._handlers: dict[str, Callable[[Message], None]] = {
+            **table.handlers,
+            **dict.fromkeys(self.transfer.handlers, self.transfer.handle),
+            "COMMAND_LONG": self._on_command,
+            "COMMAND_INT": self._on_command,
+            "SET_MODE": self._on_set_mode,
+            "MISSION_SET_CURRENT": self._on_set_current,
+            "TIMESYNC": self._on_timesync,
+        }
+        self._commands: dict[int, Command] = {
+            mav.MAV_CMD_COMPONENT_ARM_DISARM: self._arm_or_disarm,
+            mav.MAV_CMD_DO_CHANGE_SPEED: self._change_speed,
+            mav.MAV_CMD_DO_SET_HOME: self._set_home,
+            mav.MAV_CMD_REQUEST_AUTOPILOT_CAPABILITIES: lambda _: self._send("AUTOPILOT_VERSION"),
+            mav.MAV_CMD_GET_HOME_POSITION: lambda _: self._send("HOME_POSITION"),
+            mav.MAV_CMD_REQUEST_MESSAGE: self._request_message,
+            mav.MAV_CMD_SET_MESSAGE_INTERVAL: self._set_message_interval,
+        }
+
+    @property
+    def mode(self) -> Mode:
+        return self.MODES[self.mode_number]
+
+    @property
+    def mode_flags(self) -> int:
+        return self.mode.flags
+
+    @property
+    def system_status(self) -> int:
+        return mav.MAV_STATE_ACTIVE if self.armed else mav.MAV_STATE_STANDBY
+
+    @property
+    def defect(self) -> str | None:
+        """Why it fails its checks before arming, whatever the mode."""
+        if self.body.crashed:
+            return "Vehicle has crashed"
+        return "Battery below minimum arming voltage" if self.battery.soc <= 0 else None
+
+    def receive(self, data: bytes) -> None:
+        for message in self.wire.decode(data):
+            handler = self._handlers.get(message.get_type())
+            system = getattr(message, "target_system", 0)
+            component = getattr(message, "target_component", 0)
+            if handler and system in (0, self.wire.system_id) and component in (0, 1):
+                handler(message)
+
+    def tick(self) -> None:
+        """Keep the protocol's timers."""
+        self.transfer.tick()
+
+    def wanted_mps(self) -> Vector:
+        """Advance the flight by one step. Call only while armed."""
+        wanted = next(self._task, None)
+        if wanted is None:
+            self._start(self.guidance.hold())
+        if self.body.airborne or self.guidance.climbing_out:
+            self._busy_s = self.body.time_s
+        elif self.waited(self._busy_s, self.IDLE_S):
+            self.disarm()
+        return wanted or STILL
+
+    def waited(self, since_s: float, limit_s: float) -> bool:
+        return self.body.time_s - since_s >= limit_s * self.patience - 1e-9
+
+    def say(self, text: str, severity: int = mav.MAV_SEVERITY_INFO) -> None:
+        self.wire.send("statustext", severity, text.encode()[:50])
+
+    def disarm(self) -> None:
+        self.armed = False
+        self._start(self.guidance.hold())
+        self.telemetry.send("HEARTBEAT")
+
+    def settle(self) -> Manoeuvre:
+        """The land detector's wait on the ground, and then the motors stop."""
+        yield from self.guidance.hold(self.SETTLE_S)
+        self.disarm()
+        yield STILL
+
+    def height_m(self, item: Item) -> float:
+        """Above the ground."""
+        if item.frame == items.ABOVE_HOME:
+            return item.alt_m + self.home_m[2]
+        return item.alt_m - (0.0 if item.frame == items.ABOVE_TERRAIN else GROUND_AMSL_M)
+
+    def change_speed(self, kind: float, speed_mps: float) -> None:
+        if 0 < speed_mps < math.inf:
+            self.guidance.active.speed_mps = speed_mps
+
+    def take_off_for(self, goal_m: Vector) -> Manoeuvre:
+        return self.guidance.take_off(goal_m[2], self.SPOOL_S)
+
+    def item_to_send(self, seq: int) -> Item | None:
+        return self.items[seq] if seq < len(self.items) else None
+
+    @abstractmethod
+    def stored(self, item: Item) -> Item:
+        """The item as it is kept. Raises RefusedError."""
+
+    @abstractmethod
+    def pass_waypoint(self, goal_m: Vector, following: Item | None) -> Manoeuvre:
+        """Fly to a waypoint that has no hold."""
+
+    @abstractmethod
+    def clear_mission(self) -> bool: ...
+    @abstractmethod
+    def on_mission(self, uploaded: list[Item], current: int) -> None: ...
+    @abstractmethod
+    def on_upload_timeout(self) -> None: ...
+    @abstractmethod
+    def on_item_started(self, index: int, item: Item) -> None: ...
+    @abstractmethod
+    def on_item_done(self, index: int, item: Item) -> None: ...
+    @abstractmethod
+    def _fixed(self) -> Mapping[str, float]: ...
+    @abstractmethod
+    def _arm_or_disarm(self, params: Sequence[float]) -> int: ...
+    @abstractmethod
+    def _on_set_mode(self, message: Message) -> None: ...
+    @abstractmethod
+    def _on_set_current(self, message: Message) -> None: ...
+
+    def _arm(self) -> None:
+        self.armed, self._busy_s = True, self.body.time_s
+        if not self._home_locked:
+            self.home_m = self.body.position_m
+            self.telemetry.send("HOME_POSITION")
+        self._enter(self.mode_number)
+
+    def _enter(self, number: int) -> None:
+        self.mode_number = number
+        self.guidance.reset_speeds()
+        self._start(self._mode_task())
+        self.telemetry.send("HEARTBEAT")
+
+    def _start(self, task: Manoeuvre) -> None:
+        self.guidance.descending = self.guidance.climbing_out = False
+        self._task = task
+
+    def _mode_task(self) -> Manoeuvre:
+        does = self.mode.does
+        if does is Does.MISSION:
+            yield from self.sortie.fly()
+        elif does is Does.LAND:
+            yield from self.guidance.land()
+        elif does is Does.RETURN:
+            yield from self.guidance.return_to(self.home_m, self.RETURN_PAUSE_S)
+        if does is not Does.HOLD and not self.body.airborne:
+            yield from self.settle()
+
+    def _resume_mission(self) -> None:
+        """After the items or the current one have changed."""
+        if self.mode.does is Does.MISSION:
+            self._start(self._mode_task())
+
+    def _on_command(self, message: Message) -> None:
+        params = [message.param1, message.param2, message.param3, message.param4]
+        if message.get_type() == "COMMAND_INT":
+            params += [message.x / 1e7, message.y / 1e7, message.z]
+        else:
+            params += [message.param5, message.param6, message.param7]
+        command = self._commands.get(message.command)
+        result = command(params) if command else mav.MAV_RESULT_UNSUPPORTED
+        self._acknowledge(message, message.command, result)
+
+    def _acknowledge(self, message: Message, command: int, result: int) -> None:
+        to = {"target_system": message.get_srcSystem()}
+        to["target_component"] = message.get_srcComponent()
+        self.wire.send("command_ack", command, result, **to)
+
+    def _on_timesync(self, message: Message) -> None:
+        if message.tc1 == 0:
+            self.wire.send("timesync", round(self.body.time_s * 1e9), message.ts1)
+
+    def _send(self, name: str) -> int:
+        self.telemetry.send(name)
+        return ACCEPTED
+
+    def _request_message(self, params: Sequence[float]) -> int:
+        name = self.telemetry.names.get(params[0])
+        return self._send(name) if name else FAILED
+
+    def _set_message_interval(self, params: Sequence[float]) -> int:
+        name, interval_us = self.telemetry.names.get(params[0]), params[1]
+        if name is None or not math.isfinite(interval_us):
+            return FAILED
+        self.telemetry.set_rate(
+            name, 1e6 / interval_us if interval_us else self.DEFAULT_HZ.get(name, 0)
+        )
+        return ACCEPTED
+
+    def _change_speed(self, params: Sequence[float]) -> int:
+        self.change_speed(params[0], params[1])
+        return ACCEPTED if params[1] > 0 else FAILED
+
+    def _set_home(self, params: Sequence[float]) -> int:
+        lat, lon, amsl_m = params[4:]
+        if params[0] == 1 or lat == lon == 0:
+            self.home_m = self.body.position_m
+        elif abs(lat) <= 90 and abs(lon) <= 180 and abs(amsl_m) < 10_000:
+            self.home_m = (*self.frame.to_xy(lat, lon), amsl_m - GROUND_AMSL_M)
+        else:
+            return FAILED
+        self._home_locked = True
+        return self._send("HOME_POSITION")

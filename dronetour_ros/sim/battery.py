@@ -1,0 +1,72 @@
+"""A lithium-polymer pack as it truly is, and an autopilot's count of it."""
+
+from __future__ import annotations
+
+import math
+
+# Volts of a resting cell, at every tenth of its energy from empty to full.
+CELL_V = (3.30, 3.68, 3.74, 3.77, 3.80, 3.84, 3.88, 3.95, 4.02, 4.10, 4.20)
+NOMINAL_CELL_V = 3.7
+SAG_V_PER_C = 0.03  # of a cell, at a current that would empty it in an hour
+
+
+class Battery:
+    """`soc` is the share of `capacity_wh` that the terminals can still deliver."""
+
+    def __init__(self, capacity_wh: float, soc: float) -> None:
+        self.capacity_wh = capacity_wh
+        self.soc = self.lowest_soc = soc
+        self.drawn_wh = 0.0
+        self.power_w = 0.0  # negative while charging
+        self.cells = 4 if capacity_wh < 100 else 6 if capacity_wh < 1000 else 12
+        self._ohm = SAG_V_PER_C * self.cells**2 * NOMINAL_CELL_V / capacity_wh
+
+    @property
+    def voltage_v(self) -> float:
+        return self.voltage_at(self.soc, self.power_w)
+
+    @property
+    def current_a(self) -> float:
+        return self.power_w / self.voltage_v
+
+    def voltage_at(self, soc: float, power_w: float) -> float:
+        tenth = min(int(soc * 10), 9)
+        low_v, high_v = CELL_V[tenth], CELL_V[tenth + 1]
+        rest_v = self.cells * (low_v + (high_v - low_v) * (soc * 10 - tenth))
+        return (rest_v + math.sqrt(max(rest_v**2 - 4 * self._ohm * power_w, 0.0))) / 2
+
+    def draw(self, power_w: float, dt_s: float) -> None:
+        self.power_w = power_w
+        share = min(power_w * dt_s / 3600 / self.capacity_wh, self.soc)
+        self.soc -= share
+        self.drawn_wh += share * self.capacity_wh
+        self.lowest_soc = min(self.lowest_soc, self.soc)
+
+
+class Gauge:
+    """Counts the current to the motors, so it never sees a charger.
+
+    Its capacity is what a hover gets out of the pack. Ampere-hours are worth more at the top
+    than at the bottom, so halfway down it reads about two points more than the true share.
+    """
+
+    def __init__(self, battery: Battery, hover_w: float) -> None:
+        self._battery = battery
+        volts = [battery.voltage_at((n + 0.5) / 50, hover_w) for n in range(50)]
+        self.capacity_ah = sum(battery.capacity_wh / 50 / v for v in volts)
+        self.current_a = self.used_ah = self.used_wh = 0.0
+        self.reset(battery.soc)
+
+    @property
+    def percent(self) -> int:
+        return max(int(100 * (1 - self.used_ah / self.capacity_ah) + 1e-6), 0)
+
+    def reset(self, share: float) -> None:
+        self.used_ah = (1 - share) * self.capacity_ah
+        self.used_wh = self.used_ah * self._battery.voltage_v
+
+    def count(self, dt_s: float) -> None:
+        power_w = max(self._battery.power_w, 0.0)
+        self.current_a = self._battery.current_a if power_w else 0.0
+        self.used_ah += self.current_a * dt_s / 3600
+        self.used_wh += power_w * dt_s / 3600

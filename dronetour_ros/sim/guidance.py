@@ -1,0 +1,160 @@
+"""Manoeuvres. Each is a generator that yields the wanted velocity, once for every time step."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from dronetour_ros.mission.model import Mission
+from dronetour_ros.sim.airframe import STILL, Body, Vector
+
+Manoeuvre = Iterator[Vector]
+
+POSITION_GAIN_PER_S = 2.0
+BRAKING_SHARE = 0.9  # of the acceleration; the rest is kept for corrections
+ARRIVED_M = 0.3
+YAW_RATE_RAD_S = math.radians(60)
+SLOW_SHARE = 0.6  # the most of a descent's time that the slow part may take
+
+
+@dataclass
+class Limits:
+    """What an autopilot's parameters set."""
+
+    speed_mps: float
+    climb_mps: float
+    descent_mps: float
+    accel_mps2: float
+    touchdown_mps: float
+    slow_below_m: float
+    return_height_m: float
+    radius_m: float = 2.0
+    max_leg_m: float = 0.0  # 0 is no limit
+
+    @staticmethod
+    def tuned(mission: Mission, speed_mps: float, touchdown_mps: float, return_m: float) -> Limits:
+        """Set up so that a descent from cruise height has the drone's mean rate."""
+        drone, height_m = mission.drone, mission.altitude_m
+        total_s = height_m / drone.descent_mps
+        touchdown_mps = min(touchdown_mps, drone.descent_mps)
+        slow_m = min(max(SLOW_SHARE * total_s * touchdown_mps, 1.0), 10.0)
+        fast_s = max(total_s - slow_m / touchdown_mps, (1 - SLOW_SHARE) * total_s)
+        descent_mps = max((height_m - slow_m) / fast_s, drone.descent_mps)
+        speed_mps = min(speed_mps, drone.max_speed_mps)
+        rates = (speed_mps, drone.climb_mps, descent_mps, drone.accel_mps2, touchdown_mps)
+        return Limits(*rates, slow_m, return_m)
+
+
+class Guidance:
+    """`limits` are the stored parameters. Speed commands change `active`, a copy of them."""
+
+    def __init__(self, body: Body, limits: Limits, max_speed_mps: float) -> None:
+        self._body, self._max_speed_mps = body, max_speed_mps
+        self.limits, self.active = limits, replace(limits)
+        self.descending = self.climbing_out = False
+
+    def reset_speeds(self) -> None:
+        self.active = replace(self.limits)
+
+    def steer(self, wanted_mps: Vector, dt_s: float) -> Vector:
+        """The acceleration that brings the velocity to the wanted one. Turns the nose as well."""
+        body, most = self._body, self.active.accel_mps2
+        east, north, up = body.velocity_mps
+        east, north, up = wanted_mps[0] - east, wanted_mps[1] - north, wanted_mps[2] - up
+        gain = most / max(math.hypot(east, north), most * dt_s)
+        if math.hypot(wanted_mps[0], wanted_mps[1]) > 1.0:
+            off = math.remainder(math.atan2(*wanted_mps[:2]) - body.heading_rad, math.tau)
+            turn = YAW_RATE_RAD_S * dt_s
+            body.heading_rad = (body.heading_rad + min(max(off, -turn), turn)) % math.tau
+        return east * gain, north * gain, min(max(up / dt_s, -most), most)
+
+    def hold(self, time_s: float = math.inf, at_m: Vector | None = None) -> Manoeuvre:
+        """Stay at a point, or else wherever braking ends."""
+        body = self._body
+        end_s = body.time_s + time_s
+        while body.time_s < end_s:
+            if at_m is None and math.hypot(*body.velocity_mps) < 0.05:
+                at_m = body.position_m
+            yield self._towards(at_m) if at_m and body.airborne else STILL
+
+    def go_to(self, goal_m: Vector, within_m: float = ARRIVED_M, pass_mps: float = 0) -> Manoeuvre:
+        while math.dist(self._body.position_m, goal_m) > within_m:
+            yield self._towards(goal_m, pass_mps, within_m if pass_mps else 0.0)
+
+    def round_corner(self, corner_m: Vector, next_m: Vector) -> Manoeuvre:
+        """Fly through, as fast as an arc that begins at the waypoint radius allows."""
+        here_m, limits = self._body.position_m, self.active
+        lengths = math.dist(here_m, corner_m) * math.dist(corner_m, next_m)
+        dot = sum((a - c) * (b - c) for a, b, c in zip(here_m, next_m, corner_m, strict=True))
+        inner_rad = math.acos(min(max(dot / lengths, -1.0), 1.0)) if lengths else 0.0
+        arc_m = limits.radius_m * math.tan(inner_rad / 2)
+        room_m = min(arc_m, math.dist(corner_m, next_m))  # it can still stop at the next one
+        return self.go_to(corner_m, limits.radius_m, math.sqrt(limits.accel_mps2 * room_m))
+
+    def cut_corner(self, corner_m: Vector) -> Manoeuvre:
+        """Keep the speed, and turn as soon as the stopping point has reached the waypoint."""
+        body = self._body
+        while True:
+            stopping_m = math.hypot(*body.velocity_mps) ** 2 / (2 * self.active.accel_mps2)
+            if math.dist(body.position_m, corner_m) <= max(stopping_m, ARRIVED_M):
+                return
+            yield self._towards(corner_m, self.active.speed_mps)
+
+    def take_off(self, up_m: float, spool_s: float) -> Manoeuvre:
+        self.climbing_out = True
+        if not self._body.airborne:
+            yield from self.hold(spool_s)
+            up_m = max(up_m, 1.0)
+        east_m, north_m, now_m = self._body.position_m
+        yield from self.go_to((east_m, north_m, max(up_m, now_m)))
+        self.climbing_out = False
+
+    def land(self, at_m: Vector | None = None) -> Manoeuvre:
+        """Fly level to above a point, or else brake, and descend until the ground."""
+        body = self._body
+        if at_m and body.airborne:
+            yield from self.go_to((at_m[0], at_m[1], body.position_m[2]))
+        self.descending = True
+        while body.airborne:
+            limits, height_m = self.active, body.position_m[2]
+            if at_m is None and math.hypot(*body.velocity_mps[:2]) < 0.05:
+                at_m = body.position_m
+            east, north, _ = self._towards((at_m[0], at_m[1], height_m)) if at_m else STILL
+            fast_mps = min(self._braking_mps(height_m - limits.slow_below_m), limits.descent_mps)
+            yield east, north, -max(fast_mps, limits.touchdown_mps)
+        self.descending = False
+
+    def return_to(self, home_m: Vector, pause_s: float) -> Manoeuvre:
+        if not self._body.airborne:
+            return
+        yield from self.hold(math.hypot(*self._body.velocity_mps) / self.active.accel_mps2)
+        east_m, north_m, up_m = self._body.position_m
+        up_m = max(up_m, home_m[2] + self.limits.return_height_m)
+        above_m = (home_m[0], home_m[1], up_m)
+        yield from self.go_to((east_m, north_m, up_m))
+        yield from self.go_to(above_m)
+        yield from self.hold(pause_s, above_m)
+        yield from self.land(above_m)
+
+    def _towards(self, goal_m: Vector, pass_mps: float = 0.0, short_m: float = 0.0) -> Vector:
+        """Straight at the goal, slowing to `pass_mps` by `short_m` before it."""
+        here_m, limits = self._body.position_m, self.active
+        east, north, up = goal_m[0] - here_m[0], goal_m[1] - here_m[1], goal_m[2] - here_m[2]
+        level_m, distance_m = math.hypot(east, north), math.hypot(east, north, up)
+        if distance_m < 1e-6:
+            return STILL
+        per_s = math.hypot(self._braking_mps(distance_m - short_m), pass_mps) / distance_m
+        if level_m:
+            per_s = min(per_s, min(limits.speed_mps, self._max_speed_mps) / level_m)
+        if up:
+            per_s = min(per_s, limits.climb_mps / up if up > 0 else limits.descent_mps / -up)
+        return east * per_s, north * per_s, up * per_s
+
+    def _braking_mps(self, distance_m: float) -> float:
+        """The speed from which it stops in that distance; proportional over the last bit."""
+        accel = BRAKING_SHARE * self.active.accel_mps2
+        linear_m = accel / POSITION_GAIN_PER_S**2
+        if distance_m < linear_m:
+            return max(distance_m, 0.0) * POSITION_GAIN_PER_S
+        return math.sqrt(2 * accel * (distance_m - linear_m / 2))

@@ -1,0 +1,264 @@
+"""PX4 on a multicopter, with the quirks of its versions from 1.13 on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import ClassVar
+
+from dronetour_ros.mission.model import Mission
+from dronetour_ros.sim import items
+from dronetour_ros.sim.airframe import STILL, Body, Vector
+from dronetour_ros.sim.autopilot import ACCEPTED, DENIED, FORCE, Autopilot, Does, Mode
+from dronetour_ros.sim.battery import Battery
+from dronetour_ros.sim.guidance import Manoeuvre
+from dronetour_ros.sim.items import Item, RefusedError
+from dronetour_ros.sim.parameters import Tunable
+from dronetour_ros.sim.telemetry import GROUND_AMSL_M
+from dronetour_ros.sim.transfer import Protocol
+from dronetour_ros.sim.wire import Message, mav
+
+TAKEOFF, HOLD, MISSION, RETURN, LAND = (4 << 16 | sub << 24 for sub in (2, 3, 4, 5, 6))
+REJECTED = mav.MAV_RESULT_TEMPORARILY_REJECTED
+TAKEOFF_HEIGHT_M = 2.5
+MAX_FIRST_LEG_M = 900.0  # MIS_DIST_1WP
+REPEATS, REPEAT_S = 10, 0.1  # of MISSION_ITEM_REACHED
+_PILOTED, _AUTOMATIC = 0x51, 0x1D
+
+
+class Px4(Autopilot):
+    KIND = mav.MAV_AUTOPILOT_PX4
+    VERSION = 0x010E00FF
+    CAPABILITIES = 0x201D  # float and integer items, COMMAND_INT, bytewise parameters, MAVLink 2
+    MODES: ClassVar[Mapping[int, Mode]] = {
+        1 << 16: Mode("Manual", Does.HOLD, True, _PILOTED),
+        2 << 16: Mode("Altitude", Does.HOLD, True, _PILOTED),
+        3 << 16: Mode("Position", Does.HOLD, True, _PILOTED),
+        TAKEOFF: Mode("Takeoff", Does.HOLD, True, _AUTOMATIC),
+        HOLD: Mode("Hold", Does.HOLD, True, _AUTOMATIC),
+        MISSION: Mode("Mission", Does.MISSION, True, _AUTOMATIC),
+        RETURN: Mode("Return", Does.RETURN, False, _AUTOMATIC),
+        LAND: Mode("Land", Does.LAND, False, _AUTOMATIC),
+    }
+    BOOT_MODE = HOLD
+    PROTOCOL = Protocol(
+        request="mission_request_int",
+        retry_s=0.25,
+        give_up_s=5.0,
+        give_up_result=None,
+        busy_result=mav.MAV_MISSION_ERROR,
+        stray_result=None,
+        in_place=False,
+        max_items=2000,
+    )
+    FIRST_ITEM = 0
+    DEFAULT_HZ: ClassVar[Mapping[str, float]] = {
+        **dict.fromkeys(("HEARTBEAT", "SYS_STATUS", "EXTENDED_SYS_STATE", "GPS_RAW_INT"), 1),
+        **dict.fromkeys(("GLOBAL_POSITION_INT", "ATTITUDE", "MISSION_CURRENT"), 1),
+        **dict.fromkeys(("BATTERY_STATUS", "HOME_POSITION", "WIND_COV", "LOCAL_POSITION_NED"), 0.5),
+    }
+    MESSAGES = (
+        *DEFAULT_HZ,
+        *("HIGHRES_IMU", "SCALED_IMU", "VFR_HUD", "SYSTEM_TIME", "AUTOPILOT_VERSION"),
+    )
+    TUNABLE: ClassVar[Tunable] = {
+        "MPC_XY_CRUISE": ("speed_mps", 1),
+        "MPC_Z_V_AUTO_UP": ("climb_mps", 1),
+        "MPC_Z_V_AUTO_DN": ("descent_mps", 1),
+        "MPC_ACC_HOR": ("accel_mps2", 1),
+        "NAV_ACC_RAD": ("radius_m", 1),
+        "MPC_LAND_SPEED": ("touchdown_mps", 1),
+        "MPC_LAND_ALT2": ("slow_below_m", 1),
+        "RTL_RETURN_ALT": ("return_height_m", 1),
+        "MIS_DIST_WPS": ("max_leg_m", 1),
+    }
+    CRUISE_MPS, TOUCHDOWN_MPS = 5.0, 0.7
+    RETURN_HEIGHT_M, RETURN_PAUSE_S = 30.0, 0.0
+    SPOOL_S, SETTLE_S = 2.0, 3.0
+    TAKES_OFF_UNASKED = True
+
+    def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
+        super().__init__(mission, body, battery, system_id)
+        self._feasible = False
+        self._mode_after_disarm = HOLD
+        self._takeoff_m = TAKEOFF_HEIGHT_M
+        self._reached, self._repeats, self._repeated_s = 0, 0, 0.0
+        self._commands |= {
+            mav.MAV_CMD_DO_SET_MODE: self._set_mode,
+            mav.MAV_CMD_NAV_LAND: lambda _: self._switch(LAND),
+            mav.MAV_CMD_NAV_RETURN_TO_LAUNCH: lambda _: self._switch(RETURN),
+            mav.MAV_CMD_NAV_TAKEOFF: self._take_off,
+            mav.MAV_CMD_MISSION_START: self._start_mission,
+        }
+
+    def tick(self) -> None:
+        super().tick()
+        if self._repeats and self.body.time_s - self._repeated_s >= REPEAT_S - 1e-9:
+            self._repeats, self._repeated_s = self._repeats - 1, self.body.time_s
+            self.wire.send("mission_item_reached", self._reached)
+
+    def disarm(self) -> None:
+        self.mode_number = self._mode_after_disarm
+        self.say("Disarmed")
+        super().disarm()
+
+    def change_speed(self, kind: float, speed_mps: float) -> None:
+        """It ignores the kind, so a climb rate becomes the cruising speed."""
+        super().change_speed(kind, speed_mps if speed_mps > 0 else self.guidance.limits.speed_mps)
+
+    def stored(self, item: Item) -> Item:
+        if item.frame not in (items.ABOVE_SEA, items.ABOVE_HOME, items.NO_FRAME):
+            raise RefusedError(mav.MAV_MISSION_UNSUPPORTED_FRAME)
+        known = items.COMMANDS - items.PLACED if item.frame == items.NO_FRAME else items.PLACED
+        if item.command not in known:
+            raise RefusedError(mav.MAV_MISSION_UNSUPPORTED)
+        return item
+
+    def item_to_send(self, seq: int) -> Item | None:
+        item = super().item_to_send(seq)
+        return item._replace(frame=items.INT_FRAMES.get(item.frame, item.frame)) if item else None
+
+    def take_off_for(self, goal_m: Vector) -> Manoeuvre:
+        yield from super().take_off_for(goal_m)
+        yield from self.guidance.go_to(goal_m, self.guidance.active.radius_m)
+
+    def pass_waypoint(self, goal_m: Vector, following: Item | None) -> Manoeuvre:
+        if following is None or following.command not in items.PLACED:
+            return self.guidance.go_to(goal_m)
+        next_m = self.sortie.place_m(following)
+        if following.command == items.LAND:
+            next_m = (next_m[0], next_m[1], goal_m[2])
+        return self.guidance.round_corner(goal_m, next_m)
+
+    def clear_mission(self) -> bool:
+        self.on_mission([], 0)
+        return True
+
+    def on_mission(self, uploaded: list[Item], current: int) -> None:
+        if repr(uploaded) == repr(self.items):  # by text, as a yaw of NaN is unequal to itself
+            return
+        self.items = uploaded
+        fault = self._fault()
+        if fault:
+            self.say(fault, mav.MAV_SEVERITY_CRITICAL)
+        self._feasible = bool(uploaded) and not fault
+        self.sortie.go_to_item(current)
+        self._resume_mission()
+
+    def on_upload_timeout(self) -> None:
+        self.say("Operation timeout", mav.MAV_SEVERITY_CRITICAL)
+
+    def on_item_started(self, index: int, item: Item) -> None:
+        pass
+
+    def on_item_done(self, index: int, item: Item) -> None:
+        self.wire.send("mission_item_reached", index)
+        self._reached, self._repeats, self._repeated_s = index, REPEATS - 1, self.body.time_s
+
+    def _fault(self) -> str | None:
+        """The navigator's checks, which come after the upload was accepted."""
+        placed = [item for item in self.items if item.command in items.PLACED]
+        if self.items and self.items[0].command == items.LAND and not self.body.airborne:
+            return "Mission rejected: starts with landing"
+        for index, item in enumerate(placed):
+            if item.command != items.TAKEOFF:
+                continue
+            if self.height_m(item) - self.home_m[2] - 1 < self.guidance.limits.radius_m:
+                return "Mission rejected: Takeoff altitude too low!"
+            if index > 0:
+                return "Mission rejected: takeoff not first waypoint item"
+        places = [self.frame.to_xy(item.lat, item.lon) for item in placed]
+        if places and not (first_m := math.dist(places[0], self.home_m[:2])) < MAX_FIRST_LEG_M:
+            return f"First waypoint too far away: {first_m:.0f}m, {MAX_FIRST_LEG_M:.0f} max"
+        longest_m = max((math.dist(a, b) for a, b in pairwise(places)), default=0.0)
+        if 0 < self.guidance.limits.max_leg_m < longest_m:
+            return f"Distance between waypoints too far: {longest_m:.0f} meters"
+        return None
+
+    def _fixed(self) -> Mapping[str, float]:
+        return {
+            "MAV_SYS_ID": self.wire.system_id,
+            "SYS_HITL": 0,
+            "BAT1_CAPACITY": float(round(self.gauge.capacity_ah * 1000)),
+            "BAT1_N_CELLS": self.battery.cells,
+            "COM_LOW_BAT_ACT": 0,
+            "COM_DISARM_PRFLT": self.IDLE_S,
+            "MIS_TAKEOFF_ALT": TAKEOFF_HEIGHT_M,
+            "MIS_DIST_1WP": MAX_FIRST_LEG_M,
+        }
+
+    def _mode_task(self) -> Manoeuvre:
+        if self.mode_number == TAKEOFF:
+            yield from self.guidance.take_off(self._takeoff_m, self.SPOOL_S)
+            self._switch(HOLD)
+            yield STILL
+        elif self.mode_number != MISSION or (self._feasible and not self.sortie.finished):
+            yield from super()._mode_task()
+
+    def _arm_or_disarm(self, params: Sequence[float]) -> int:
+        if params[0] not in (0, 1):
+            return DENIED
+        if params[0] == 1:
+            return ACCEPTED if self.armed else self._try_arming()
+        if self.body.airborne and params[1] != FORCE:
+            self.say("Disarming denied! Not landed", mav.MAV_SEVERITY_CRITICAL)
+            return REJECTED
+        if self.armed:
+            self.disarm()
+        return ACCEPTED
+
+    def _try_arming(self) -> int:
+        fault = self.defect or (None if self.mode.armable else "Mode not suitable for arming")
+        if self.mode_number == MISSION and not self._feasible:
+            fault = fault or "No valid mission"
+        if fault:
+            self.say(f"Arming denied: {fault}", mav.MAV_SEVERITY_CRITICAL)
+            return REJECTED
+        self.say("Armed by external command")
+        self._arm()
+        return ACCEPTED
+
+    def _on_set_mode(self, message: Message) -> None:
+        main, sub = message.custom_mode >> 16 & 0xFF, message.custom_mode >> 24
+        self._set_mode((message.base_mode, main, sub))
+
+    def _set_mode(self, params: Sequence[float]) -> int:
+        flags, main, sub = params[:3]
+        number = main * 2**16 + (sub * 2**24 if main == 4 else 0)
+        if flags % 2 != mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED or number not in self.MODES:
+            return REJECTED
+        return self._switch(int(number))
+
+    def _switch(self, number: int) -> int:
+        if number == MISSION and self.armed and not self._feasible:
+            self.say("Switching to Mission is currently not available", mav.MAV_SEVERITY_CRITICAL)
+            return REJECTED
+        if self.MODES[number].armable and number != TAKEOFF:
+            self._mode_after_disarm = number
+        if number != self.mode_number:
+            self._enter(number)
+        return ACCEPTED
+
+    def _take_off(self, params: Sequence[float]) -> int:
+        given = math.isfinite(params[6])  # above sea level, not above home
+        self._takeoff_m = max(params[6] - GROUND_AMSL_M if given else 0.0, TAKEOFF_HEIGHT_M)
+        return self._switch(TAKEOFF)
+
+    def _start_mission(self, params: Sequence[float]) -> int:
+        """Unlike ArduPilot's, it arms the vehicle."""
+        if not self._feasible or params[0] >= len(self.items):
+            self.say("Mission start denied! No valid mission", mav.MAV_SEVERITY_CRITICAL)
+            return DENIED
+        if params[0] >= 0 and params[0] != self.sortie.index:
+            self.sortie.go_to_item(int(params[0]))
+            self._resume_mission()
+        self._switch(MISSION)
+        return ACCEPTED if self.armed else self._try_arming()
+
+    def _on_set_current(self, message: Message) -> None:
+        if message.seq < len(self.items):
+            self.sortie.go_to_item(message.seq)
+            self._resume_mission()
+        else:
+            self.say("WPM: WP CURR CMD: Not in list", mav.MAV_SEVERITY_CRITICAL)

@@ -1,0 +1,96 @@
+"""The 3DR Solo's own firmware, 1.5.4: an ArduCopter of 2015, told by what it lacks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
+
+from dronetour_ros.mission.model import Mission
+from dronetour_ros.sim import items
+from dronetour_ros.sim.airframe import Body, Vector
+from dronetour_ros.sim.ardupilot import AUTO, LOITER, ArduCopter
+from dronetour_ros.sim.autopilot import FORCE
+from dronetour_ros.sim.battery import Battery
+from dronetour_ros.sim.guidance import Manoeuvre
+from dronetour_ros.sim.items import Item, RefusedError
+from dronetour_ros.sim.parameters import Tunable
+from dronetour_ros.sim.wire import Message, mav
+
+_SEVERITY_LOW, _SEVERITY_HIGH = 1, 3  # its own scale, which runs against MAV_SEVERITY
+
+
+class Solo(ArduCopter):
+    MAVLINK = 1
+    VERSION = CAPABILITIES = PREARM_BIT = 0
+    BOOT_MODE = LOITER
+    PROTOCOL = ArduCopter.PROTOCOL._replace(give_up_s=6.0, give_up_result=None, busy_result=None)
+    STREAMS: ClassVar[Mapping[int, Sequence[str]]] = {
+        **ArduCopter.STREAMS,
+        mav.MAV_DATA_STREAM_EXTRA3: ("SYSTEM_TIME", "EKF_STATUS_REPORT"),
+    }
+    TUNABLE: ClassVar[Tunable] = {
+        name: limit for name, limit in ArduCopter.TUNABLE.items() if name != "LAND_ALT_LOW"
+    }
+    CRUISE_MPS = 5.0
+    IDLE_S = 15.0
+
+    def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
+        super().__init__(mission, body, battery, system_id)
+        for name in ("MISSION_ITEM_INT", "MISSION_REQUEST_INT", "TIMESYNC"):
+            del self._handlers[name]
+        for name in ("DO_SET_MODE", "SET_MESSAGE_INTERVAL", "REQUEST_MESSAGE", "BATTERY_RESET"):
+            del self._commands[getattr(mav, f"MAV_CMD_{name}")]
+        self._handlers["COMMAND_INT"] = self._refuse
+
+    def say(self, text: str, severity: int = mav.MAV_SEVERITY_INFO) -> None:
+        grave = severity <= mav.MAV_SEVERITY_WARNING
+        super().say(text, _SEVERITY_HIGH if grave else _SEVERITY_LOW)
+
+    def change_speed(self, kind: float, speed_mps: float) -> None:
+        super().change_speed(1, speed_mps)
+
+    def height_m(self, item: Item) -> float:
+        return super().height_m(item._replace(frame=items.ABOVE_HOME))
+
+    def stored(self, item: Item) -> Item:
+        params = tuple(value if math.isfinite(value) else 0.0 for value in item.params)
+        try:
+            if item.command != items.DELAY:
+                return super().stored(item._replace(params=params))
+        except RefusedError:
+            pass
+        raise RefusedError(mav.MAV_MISSION_INVALID)  # its one answer to every fault
+
+    def pass_waypoint(self, goal_m: Vector, following: Item | None) -> Manoeuvre:
+        return self.guidance.cut_corner(goal_m)
+
+    def on_mission(self, uploaded: list[Item], current: int) -> None:
+        self.say("flight plan received")
+
+    def on_upload_timeout(self) -> None:
+        pass
+
+    def on_item_started(self, index: int, item: Item) -> None:
+        pass
+
+    def on_item_done(self, index: int, item: Item) -> None:
+        if item.command == items.WAYPOINT:
+            self.say(f"Reached Command #{index}")
+
+    def _rewind(self) -> None:
+        self.sortie.go_to_item(0)
+
+    def _may_enter_auto(self) -> bool:
+        return not self.armed or len(self.items) > 1
+
+    def _start_mission(self, params: Sequence[float]) -> int:
+        return self._switch(AUTO)
+
+    def _arm_or_disarm(self, params: Sequence[float]) -> int:
+        if params[0] == 0 and self.body.airborne and params[1] != FORCE:
+            return mav.MAV_RESULT_UNSUPPORTED
+        return super()._arm_or_disarm(params)
+
+    def _refuse(self, message: Message) -> None:
+        self._acknowledge(message, message.command, mav.MAV_RESULT_UNSUPPORTED)

@@ -1,0 +1,206 @@
+"""What the vehicle reports, in MAVLink's frames and units, and when."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from dronetour_ros.sim.airframe import GRAVITY_MPS2, Vector
+from dronetour_ros.sim.battery import Battery
+from dronetour_ros.sim.wire import Wire, mav
+
+if TYPE_CHECKING:
+    from dronetour_ros.sim.autopilot import Autopilot
+
+# Missions give neither. They are not zero, so that a client that mixes up altitudes shows it.
+GROUND_AMSL_M = 100.0
+GEOID_M = 30.0  # sea level above the WGS84 ellipsoid
+
+MIN_INTERVAL_US = 20_000
+_UNKNOWN16 = 0xFFFF
+_SENSORS = 0x0020FC2F  # inertial, compass, barometer, GPS, the controllers, motors, AHRS
+_EKF_HEALTHY = 0x033F
+_LEVEL = (1.0, 0.0, 0.0, 0.0)
+
+
+def _int16(value: float) -> int:
+    return min(max(round(value), -32767), 32767)
+
+
+def send_battery_status(
+    wire: Wire,
+    battery: Battery,
+    current_a: float,
+    percent: int,
+    used: tuple[int, int] = (-1, -1),
+    component: int = 1,
+    cells: int = 1,
+) -> None:
+    """`used` is in mAh and hJ. With one cell, that one carries the voltage of the pack."""
+    volts = [min(round(battery.voltage_v * 1000 / cells), _UNKNOWN16 - 1)] * cells
+    centiamps = _int16(current_a * 100)
+    head = (0, mav.MAV_BATTERY_FUNCTION_ALL, mav.MAV_BATTERY_TYPE_LIPO, 0x7FFF)
+    fields = (volts + [_UNKNOWN16] * (10 - cells), -2 if centiamps == -1 else centiamps)  # -1: none
+    wire.send("battery_status", *head, *fields, *used, percent, component=component)
+
+
+class Telemetry:
+    """A message NAME is built by the method `_name`. The sensors have no noise."""
+
+    def __init__(self, autopilot: Autopilot) -> None:
+        self._autopilot, self._body, self._wire = autopilot, autopilot.body, autopilot.wire
+        self._builders = {name: getattr(self, f"_{name.lower()}") for name in autopilot.MESSAGES}
+        self.names = {getattr(mav, f"MAVLINK_MSG_ID_{name}"): name for name in self._builders}
+        self._interval_us: dict[str, int] = {}
+        self._due_us: dict[str, int] = {}
+        self._located = (self._body.position_m, self._locate(self._body.position_m))
+        self.next_due_us = 0
+        for name, rate_hz in autopilot.DEFAULT_HZ.items():
+            self.set_rate(name, rate_hz)
+
+    def set_rate(self, name: str, rate_hz: float) -> None:
+        if not rate_hz > 0:
+            self._due_us.pop(name, None)
+            return
+        interval_us = self._interval_us[name] = max(round(1e6 / rate_hz), MIN_INTERVAL_US)
+        # On multiples of the interval, so that streams share their time steps.
+        self._due_us[name] = (self._now_us // interval_us + 1) * interval_us
+        self.next_due_us = min(self._due_us.values())
+
+    def send_due(self, now_us: int) -> None:
+        if now_us < self.next_due_us:
+            return
+        for name, due_us in self._due_us.items():
+            if due_us <= now_us:
+                self._builders[name]()
+                self._due_us[name] += self._interval_us[name]
+        self.next_due_us = min(self._due_us.values(), default=now_us + 1_000_000)
+
+    def send(self, name: str) -> None:
+        self._builders[name]()
+
+    @property
+    def _now_us(self) -> int:
+        return round(self._body.time_s * 1e6)
+
+    @property
+    def _now_ms(self) -> int:
+        return self._now_us // 1000 % 2**32
+
+    def _locate(self, position_m: Vector) -> tuple[int, int, int]:
+        lat, lon = self._autopilot.frame.to_lat_lon(*position_m[:2])
+        return round(lat * 1e7), round(lon * 1e7), round((GROUND_AMSL_M + position_m[2]) * 1000)
+
+    def _fix(self) -> tuple[int, int, int]:
+        if self._located[0] is not self._body.position_m:
+            self._located = (self._body.position_m, self._locate(self._body.position_m))
+        return self._located[1]
+
+    def _heartbeat(self) -> None:
+        autopilot = self._autopilot
+        flags = autopilot.mode_flags | (mav.MAV_MODE_FLAG_SAFETY_ARMED if autopilot.armed else 0)
+        state = (flags, autopilot.mode_number, autopilot.system_status)
+        self._wire.send("heartbeat", mav.MAV_TYPE_QUADROTOR, autopilot.KIND, *state, 3)
+
+    def _sys_status(self) -> None:
+        autopilot, gauge = self._autopilot, self._autopilot.gauge
+        checked = autopilot.PREARM_BIT
+        healthy = _SENSORS | (0 if autopilot.defect else checked)
+        sensors = (_SENSORS | checked, _SENSORS | checked, healthy, 200)
+        millivolts = min(round(autopilot.battery.voltage_v * 1000), _UNKNOWN16 - 1)
+        power = (millivolts, _int16(gauge.current_a * 100), gauge.percent)
+        self._wire.send("sys_status", *sensors, *power, 0, 0, 0, 0, 0, 0)
+
+    def _battery_status(self) -> None:
+        battery, gauge = self._autopilot.battery, self._autopilot.gauge
+        used = (round(gauge.used_ah * 1000), round(gauge.used_wh * 36))
+        send_battery_status(self._wire, battery, gauge.current_a, gauge.percent, used)
+
+    def _extended_sys_state(self) -> None:
+        guidance = self._autopilot.guidance
+        if not self._body.airborne:
+            state = mav.MAV_LANDED_STATE_ON_GROUND
+        elif guidance.descending:
+            state = mav.MAV_LANDED_STATE_LANDING
+        elif guidance.climbing_out:
+            state = mav.MAV_LANDED_STATE_TAKEOFF
+        else:
+            state = mav.MAV_LANDED_STATE_IN_AIR
+        self._wire.send("extended_sys_state", mav.MAV_VTOL_STATE_UNDEFINED, state)
+
+    def _global_position_int(self) -> None:
+        body = self._body
+        east, north, up = body.velocity_mps
+        above_mm = round((body.position_m[2] - self._autopilot.home_m[2]) * 1000)
+        speeds = (_int16(north * 100), _int16(east * 100), _int16(-up * 100))
+        heading = round(math.degrees(body.heading_rad) * 100) % 36000
+        fields = (*self._fix(), above_mm, *speeds, heading)
+        self._wire.send("global_position_int", self._now_ms, *fields)
+
+    def _local_position_ned(self) -> None:
+        (x, y, z), (east, north, up) = self._body.position_m, self._body.velocity_mps
+        self._wire.send("local_position_ned", self._now_ms, y, x, -z, north, east, -up)
+
+    def _gps_raw_int(self) -> None:
+        east, north, _ = self._body.velocity_mps
+        course = round(math.degrees(math.atan2(east, north)) * 100) % 36000
+        fix = self._fix()
+        fields = (*fix, 80, 120, _int16(math.hypot(east, north) * 100), course, 14)
+        more = {"alt_ellipsoid": fix[2] + round(GEOID_M * 1000), "h_acc": 500, "v_acc": 800}
+        self._wire.send("gps_raw_int", self._now_us, mav.GPS_FIX_TYPE_3D_FIX, *fields, **more)
+
+    def _home_position(self) -> None:
+        east, north, up = home_m = self._autopilot.home_m
+        self._wire.send("home_position", *self._locate(home_m), north, east, -up, _LEVEL, 0, 0, 0)
+
+    def _attitude(self) -> None:
+        yaw = math.remainder(self._body.heading_rad, math.tau)
+        self._wire.send("attitude", self._now_ms, *self._body.tilt_rad, yaw, 0, 0, 0)
+
+    def _specific_force_mps2(self) -> Vector:
+        east, north, up = self._body.accel_mps2
+        return self._body.to_body((east, north, up + GRAVITY_MPS2))
+
+    def _milli_g(self) -> list[int]:
+        return [_int16(1000 * part / GRAVITY_MPS2) for part in self._specific_force_mps2()]
+
+    def _raw_imu(self) -> None:
+        self._wire.send("raw_imu", self._now_us, *self._milli_g(), 0, 0, 0, 0, 0, 0)
+
+    def _scaled_imu(self) -> None:
+        self._wire.send("scaled_imu", self._now_ms, *self._milli_g(), 0, 0, 0, 0, 0, 0)
+
+    def _highres_imu(self) -> None:
+        unmeasured = [0.0] * 10
+        self._wire.send("highres_imu", self._now_us, *self._specific_force_mps2(), *unmeasured, 63)
+
+    def _vfr_hud(self) -> None:
+        body = self._body
+        east, north, up = body.velocity_mps
+        speed = math.hypot(east, north)  # with no airspeed sensor, it stands for both
+        throttle = round(50 * math.hypot(*body.thrust_n) / (body.airframe.mass_kg * GRAVITY_MPS2))
+        heading, altitude = int(math.degrees(body.heading_rad)), GROUND_AMSL_M + body.position_m[2]
+        self._wire.send("vfr_hud", speed, speed, heading, min(throttle, 100), altitude, up)
+
+    def _wind(self) -> None:
+        """ArduCopter takes the request, but has nothing to send without an airspeed estimate."""
+
+    def _wind_cov(self) -> None:
+        if self._body.airborne:  # the estimate comes from drag in flight
+            east, north = self._body.wind_mps
+            altitude_m = GROUND_AMSL_M + self._body.position_m[2]
+            self._wire.send("wind_cov", self._now_us, north, east, 0, 0.5, 0, altitude_m, 0, 0)
+
+    def _system_time(self) -> None:
+        self._wire.send("system_time", 0, self._now_ms)
+
+    def _ekf_status_report(self) -> None:
+        self._wire.send("ekf_status_report", _EKF_HEALTHY, 0.02, 0.02, 0.02, 0.02, 0)
+
+    def _mission_current(self) -> None:
+        self._wire.send("mission_current", self._autopilot.sortie.index)
+
+    def _autopilot_version(self) -> None:
+        autopilot, blank = self._autopilot, [0] * 8
+        versions = (autopilot.CAPABILITIES, autopilot.VERSION, 0, 0, 0, blank, blank, blank)
+        self._wire.send("autopilot_version", *versions, 0, 0, self._wire.system_id)

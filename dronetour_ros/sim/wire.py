@@ -1,0 +1,50 @@
+"""The simulator's only contact with pymavlink: bytes to messages and back."""
+
+from __future__ import annotations
+
+import io
+from importlib import import_module
+from typing import Any
+
+from pymavlink.dialects.v20 import ardupilotmega as mav
+
+__all__ = ["Message", "Wire", "mav"]
+
+Message = Any  # a decoded message, with MAVLink's field names
+
+
+class Wire:
+    """One system's end of a link. Each of its components numbers its own packets."""
+
+    def __init__(self, system_id: int, version: int) -> None:
+        self.system_id, self.version = system_id, version
+        self._dialect = import_module(f"pymavlink.dialects.v{version}0.ardupilotmega")
+        self._sent = io.BytesIO()
+        self._senders: dict[int, Any] = {}
+        self._parser = mav.MAVLink(None)
+        self._parser.robust_parsing = True
+
+    def decode(self, data: bytes) -> list[Message]:
+        """The whole messages so far. Noise is dropped, and so is MAVLink 2 on a version 1 link."""
+        return [
+            message
+            for message in self._parser.parse_buffer(data) or ()
+            if message.get_msgId() >= 0
+            and (self.version == 2 or message.get_msgbuf()[0] == mav.PROTOCOL_MARKER_V1)
+        ]
+
+    def send(self, name: str, *fields: Any, component: int = 1, **extensions: Any) -> None:
+        """`fields` come in the order of the definition. MAVLink 1 has no room for `extensions`."""
+        sender = self._senders.get(component)
+        if sender is None:
+            sender = self._dialect.MAVLink(self._sent, self.system_id, component)
+            self._senders[component] = sender
+        build = getattr(self._dialect, f"MAVLink_{name}_message")
+        sender.send(build(*fields, **extensions) if self.version == 2 else build(*fields))
+
+    def take(self) -> bytes:
+        """What was sent since the last call."""
+        data = self._sent.getvalue()
+        self._sent.seek(0)
+        self._sent.truncate()
+        return data
