@@ -9,7 +9,15 @@ from typing import ClassVar
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.sim import items
 from dronetour_ros.sim.airframe import STILL, Body, Vector
-from dronetour_ros.sim.autopilot import ACCEPTED, FAILED, FORCE, Autopilot, Does, Mode
+from dronetour_ros.sim.autopilot import (
+    ACCEPTED,
+    FAILED,
+    FORCE,
+    MIN_SPEED_MPS,
+    Autopilot,
+    Does,
+    Mode,
+)
 from dronetour_ros.sim.battery import Battery
 from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
@@ -28,7 +36,13 @@ _LABELS = {
     items.DELAY: "Delay",
     items.LOITER: "LoitUnlim",
     items.LOITER_TIME: "LoitTime",
+    items.CHANGE_SPEED: "ChangeSpeed",
 }
+
+
+def _grazing_arc(half_rad: float) -> float:
+    """The middle of the turn passes one waypoint radius from the corner."""
+    return math.sin(half_rad) / max(1 - math.sin(half_rad), 1e-9)
 
 
 class ArduCopter(Autopilot):
@@ -55,7 +69,8 @@ class ArduCopter(Autopilot):
         busy_result=mav.MAV_MISSION_DENIED,
         stray_result=mav.MAV_MISSION_INVALID_SEQUENCE,
         in_place=True,
-        max_items=718,
+        max_items=650,
+        recounts=True,
     )
     FIRST_ITEM = 1  # item 0 is home
     STREAMS: ClassVar[Mapping[int, Sequence[str]]] = {
@@ -69,9 +84,9 @@ class ArduCopter(Autopilot):
     MESSAGES: ClassVar[Sequence[str]] = (
         *(name for stream in STREAMS.values() for name in stream),
         *("HEARTBEAT", "HOME_POSITION", "AUTOPILOT_VERSION", "EXTENDED_SYS_STATE", "SCALED_IMU"),
-        "WIND",
+        *("TIMESYNC", "WIND"),
     )
-    DEFAULT_HZ: ClassVar[Mapping[str, float]] = {"HEARTBEAT": 1}
+    DEFAULT_HZ: ClassVar[Mapping[str, float]] = {"HEARTBEAT": 1, "TIMESYNC": 0.1}
     TUNABLE: ClassVar[Tunable] = {
         "WPNAV_SPEED": ("speed_mps", 100),
         "WPNAV_SPEED_UP": ("climb_mps", 100),
@@ -82,7 +97,7 @@ class ArduCopter(Autopilot):
         "LAND_ALT_LOW": ("slow_below_m", 100),
         "RTL_ALT": ("return_height_m", 100),
     }
-    CRUISE_MPS, TOUCHDOWN_MPS = 10.0, 0.5
+    CRUISE_MPS, JERK_MPS3, TOUCHDOWN_MPS = 10.0, 1.0, 0.5
     RETURN_HEIGHT_M, RETURN_PAUSE_S = 15.0, 5.0
     SPOOL_S, SETTLE_S = 2.0, 2.0
 
@@ -113,7 +128,7 @@ class ArduCopter(Autopilot):
     def change_speed(self, kind: float, speed_mps: float) -> None:
         if kind not in (2, 3):
             super().change_speed(kind, speed_mps)
-        elif 0 < speed_mps < math.inf:
+        elif MIN_SPEED_MPS <= speed_mps < math.inf:
             setattr(self.guidance.active, "climb_mps" if kind == 2 else "descent_mps", speed_mps)
 
     def height_m(self, item: Item) -> float:
@@ -140,14 +155,18 @@ class ArduCopter(Autopilot):
         lat, lon = self.frame.to_lat_lon(*self.home_m[:2])
         return Item(items.WAYPOINT, lat=lat, lon=lon, alt_m=GROUND_AMSL_M + self.home_m[2])
 
+    def loses(self, index: int) -> bool:
+        """The first leg after a take-off resets the speeds, and one action runs before it does."""
+        return self.items[index - 1].command == items.TAKEOFF
+
     def pass_waypoint(self, goal_m: Vector, following: Item | None) -> Manoeuvre:
         if following and following.command in (items.WAYPOINT, items.LOITER, items.LOITER_TIME):
-            return self.guidance.round_corner(goal_m, self.sortie.place_m(following))
+            return self.guidance.round_corner(goal_m, self.sortie.place_m(following), _grazing_arc)
         return self.guidance.go_to(goal_m)
 
     def clear_mission(self) -> bool:
-        if self.armed and self.mode_number == AUTO and not self.sortie.finished:
-            return False
+        if self.mode_number == AUTO and self.sortie.index and not self.sortie.finished:
+            return False  # even on the pad, where the mission waits at its first item
         self.items.clear()
         self.sortie.go_to_item(0)
         return True
@@ -164,12 +183,14 @@ class ArduCopter(Autopilot):
         self.say("Mission upload timeout", mav.MAV_SEVERITY_WARNING)
 
     def on_item_started(self, index: int, item: Item) -> None:
-        self.say(f"Mission: {index} {_LABELS[item.command]}")
+        self.say(f"Mission: {index} {_LABELS.get(item.command, 'Payload')}")
 
     def on_item_done(self, index: int, item: Item) -> None:
         if item.command == items.WAYPOINT:
             self.say(f"Reached command #{index}")
-        if item.command not in (items.TAKEOFF, items.LAND):
+        # An action that follows is done in the same instant, and its report takes this one's place.
+        action_next = any(i.command not in items.NAVIGATION for i in self.items[index + 1 :][:1])
+        if item.command != items.LAND and not (item.command in items.NAVIGATION and action_next):
             self.wire.send("mission_item_reached", index)
 
     def _fixed(self) -> Mapping[str, float]:
@@ -202,12 +223,16 @@ class ArduCopter(Autopilot):
 
     def _try_arming(self) -> int:
         if self.defect or not self.mode.armable:
-            text = f"PreArm: {self.defect}" if self.defect else "Arm: Mode not armable"
-            self.say(text, mav.MAV_SEVERITY_CRITICAL)
+            self.say(self._refusal(), mav.MAV_SEVERITY_CRITICAL)
             return FAILED
         self.say("Arming motors")
         self._arm()
         return ACCEPTED
+
+    def _refusal(self) -> str:
+        return (
+            f"PreArm: {self.defect}" if self.defect else f"Arm: {self.mode.name} mode not armable"
+        )
 
     def _on_set_mode(self, message: Message) -> None:
         result = self._set_mode(message.base_mode, message.custom_mode)
@@ -238,7 +263,7 @@ class ArduCopter(Autopilot):
             if self.body.airborne or first == items.TAKEOFF:
                 return True
             self.say("Auto: Missing Takeoff Cmd", mav.MAV_SEVERITY_CRITICAL)
-        self.say("Mode change to AUTO failed: initialisation failed", mav.MAV_SEVERITY_WARNING)
+        self.say("Mode change to AUTO failed: init failed", mav.MAV_SEVERITY_WARNING)
         return False
 
     def _start_mission(self, params: Sequence[float]) -> int:

@@ -21,6 +21,7 @@ from dronetour_ros.sim.transfer import Protocol, Transfer
 from dronetour_ros.sim.wire import Message, Wire, mav
 
 ACCEPTED, FAILED, DENIED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_FAILED, mav.MAV_RESULT_DENIED
+MIN_SPEED_MPS = 0.05
 FORCE = 21196  # param2 of a disarm that is obeyed even in the air
 
 Command = Callable[[Sequence[float]], int]  # from param1 to param7, to a MAV_RESULT
@@ -46,6 +47,7 @@ class Autopilot(ABC):
     VERSION: ClassVar[int]
     CAPABILITIES: ClassVar[int]
     PREARM_BIT: ClassVar[int] = mav.MAV_SYS_STATUS_PREARM_CHECK
+    EKF_FLAGS: ClassVar[int] = 0x033F  # of EKF_STATUS_REPORT, when all is well
     MODES: ClassVar[Mapping[int, Mode]]
     BOOT_MODE: ClassVar[int]
     PROTOCOL: ClassVar[Protocol]
@@ -54,6 +56,7 @@ class Autopilot(ABC):
     DEFAULT_HZ: ClassVar[Mapping[str, float]]
     TUNABLE: ClassVar[Tunable]
     CRUISE_MPS: ClassVar[float]
+    JERK_MPS3: ClassVar[float]
     TOUCHDOWN_MPS: ClassVar[float]
     RETURN_HEIGHT_M: ClassVar[float]
     RETURN_PAUSE_S: ClassVar[float]
@@ -67,7 +70,7 @@ class Autopilot(ABC):
         self.wire = Wire(system_id, self.MAVLINK)
         self.gauge = Gauge(battery, body.airframe.hover_w)
         limits = Limits.tuned(mission, self.CRUISE_MPS, self.TOUCHDOWN_MPS, self.RETURN_HEIGHT_M)
-        self.guidance = Guidance(body, limits, mission.drone.max_speed_mps)
+        self.guidance = Guidance(body, limits, mission.drone.max_speed_mps, self.JERK_MPS3)
         self.patience = 1.0  # stretches every wait for the ground station
         self.armed, self.mode_number = False, self.BOOT_MODE
         self.home_m, self._home_locked = body.position_m, False
@@ -99,10 +102,6 @@ class Autopilot(ABC):
     @property
     def mode(self) -> Mode:
         return self.MODES[self.mode_number]
-
-    @property
-    def mode_flags(self) -> int:
-        return self.mode.flags
 
     @property
     def system_status(self) -> int:
@@ -147,7 +146,6 @@ class Autopilot(ABC):
     def disarm(self) -> None:
         self.armed = False
         self._start(self.guidance.hold())
-        self.telemetry.send("HEARTBEAT")
 
     def settle(self) -> Manoeuvre:
         """The land detector's wait on the ground, and then the motors stop."""
@@ -162,7 +160,7 @@ class Autopilot(ABC):
         return item.alt_m - (0.0 if item.frame == items.ABOVE_TERRAIN else GROUND_AMSL_M)
 
     def change_speed(self, kind: float, speed_mps: float) -> None:
-        if 0 < speed_mps < math.inf:
+        if MIN_SPEED_MPS <= speed_mps < math.inf:
             self.guidance.active.speed_mps = speed_mps
 
     def take_off_for(self, goal_m: Vector) -> Manoeuvre:
@@ -170,6 +168,10 @@ class Autopilot(ABC):
 
     def item_to_send(self, seq: int) -> Item | None:
         return self.items[seq] if seq < len(self.items) else None
+
+    def loses(self, index: int) -> bool:
+        """Whether the speed change at that index has no effect."""
+        return False
 
     @abstractmethod
     def stored(self, item: Item) -> Item:
@@ -206,10 +208,11 @@ class Autopilot(ABC):
         self._enter(self.mode_number)
 
     def _enter(self, number: int) -> None:
-        self.mode_number = number
+        changed, self.mode_number = number != self.mode_number, number
         self.guidance.reset_speeds()
         self._start(self._mode_task())
-        self.telemetry.send("HEARTBEAT")
+        if changed:
+            self.telemetry.send("HEARTBEAT")
 
     def _start(self, task: Manoeuvre) -> None:
         self.guidance.descending = self.guidance.climbing_out = False

@@ -33,7 +33,8 @@ class Battery:
         tenth = min(int(soc * 10), 9)
         low_v, high_v = CELL_V[tenth], CELL_V[tenth + 1]
         rest_v = self.cells * (low_v + (high_v - low_v) * (soc * 10 - tenth))
-        return (rest_v + math.sqrt(max(rest_v**2 - 4 * self._ohm * power_w, 0.0))) / 2
+        volts = (rest_v + math.sqrt(max(rest_v**2 - 4 * self._ohm * power_w, 0.0))) / 2
+        return min(volts, self.cells * CELL_V[-1])  # no charger goes above a full cell
 
     def draw(self, power_w: float, dt_s: float) -> None:
         self.power_w = power_w

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from dronetour_ros.mission.model import Mission
@@ -49,8 +49,8 @@ class Limits:
 class Guidance:
     """`limits` are the stored parameters. Speed commands change `active`, a copy of them."""
 
-    def __init__(self, body: Body, limits: Limits, max_speed_mps: float) -> None:
-        self._body, self._max_speed_mps = body, max_speed_mps
+    def __init__(self, body: Body, limits: Limits, max_speed_mps: float, jerk_mps3: float) -> None:
+        self._body, self._max_speed_mps, self._jerk_mps3 = body, max_speed_mps, jerk_mps3
         self.limits, self.active = limits, replace(limits)
         self.descending = self.climbing_out = False
 
@@ -61,9 +61,15 @@ class Guidance:
         """The acceleration that brings the velocity to the wanted one. Turns the nose as well."""
         body, most = self._body, self.active.accel_mps2
         east, north, up = body.velocity_mps
-        east, north, up = wanted_mps[0] - east, wanted_mps[1] - north, wanted_mps[2] - up
+        level_mps, climb_mps = math.hypot(wanted_mps[0], wanted_mps[1]), abs(wanted_mps[2])
+        # Speeding up follows the S-curve. Turning and braking may use the whole limit.
+        next_mps = math.hypot(east, north) + self._mean_accel(self._cruise_mps) * dt_s
+        share = next_mps / max(level_mps, next_mps)
+        east, north = wanted_mps[0] * share - east, wanted_mps[1] * share - north
+        next_mps = abs(up) + self._mean_accel(self.active.climb_mps) * dt_s
+        up = wanted_mps[2] * next_mps / max(climb_mps, next_mps) - up
         gain = most / max(math.hypot(east, north), most * dt_s)
-        if math.hypot(wanted_mps[0], wanted_mps[1]) > 1.0:
+        if level_mps > 1.0:
             off = math.remainder(math.atan2(*wanted_mps[:2]) - body.heading_rad, math.tau)
             turn = YAW_RATE_RAD_S * dt_s
             body.heading_rad = (body.heading_rad + min(max(off, -turn), turn)) % math.tau
@@ -82,15 +88,21 @@ class Guidance:
         while math.dist(self._body.position_m, goal_m) > within_m:
             yield self._towards(goal_m, pass_mps, within_m if pass_mps else 0.0)
 
-    def round_corner(self, corner_m: Vector, next_m: Vector) -> Manoeuvre:
-        """Fly through, as fast as an arc that begins at the waypoint radius allows."""
+    def round_corner(
+        self, corner_m: Vector, next_m: Vector, arc: Callable[[float], float]
+    ) -> Manoeuvre:
+        """Fly through, as fast as the turn allows.
+
+        `arc` gives the turn's radius, in waypoint radii, for half the angle between the legs.
+        """
         here_m, limits = self._body.position_m, self.active
         lengths = math.dist(here_m, corner_m) * math.dist(corner_m, next_m)
         dot = sum((a - c) * (b - c) for a, b, c in zip(here_m, next_m, corner_m, strict=True))
         inner_rad = math.acos(min(max(dot / lengths, -1.0), 1.0)) if lengths else 0.0
-        arc_m = limits.radius_m * math.tan(inner_rad / 2)
+        arc_m = limits.radius_m * arc(inner_rad / 2)
         room_m = min(arc_m, math.dist(corner_m, next_m))  # it can still stop at the next one
-        return self.go_to(corner_m, limits.radius_m, math.sqrt(limits.accel_mps2 * room_m))
+        pass_mps = math.sqrt(self._mean_accel(self._cruise_mps) * room_m)
+        return self.go_to(corner_m, limits.radius_m, pass_mps)
 
     def cut_corner(self, corner_m: Vector) -> Manoeuvre:
         """Keep the speed, and turn as soon as the stopping point has reached the waypoint."""
@@ -121,7 +133,8 @@ class Guidance:
             if at_m is None and math.hypot(*body.velocity_mps[:2]) < 0.05:
                 at_m = body.position_m
             east, north, _ = self._towards((at_m[0], at_m[1], height_m)) if at_m else STILL
-            fast_mps = min(self._braking_mps(height_m - limits.slow_below_m), limits.descent_mps)
+            above_m = height_m - limits.slow_below_m
+            fast_mps = min(self._braking_mps(above_m, limits.descent_mps), limits.descent_mps)
             yield east, north, -max(fast_mps, limits.touchdown_mps)
         self.descending = False
 
@@ -144,16 +157,25 @@ class Guidance:
         level_m, distance_m = math.hypot(east, north), math.hypot(east, north, up)
         if distance_m < 1e-6:
             return STILL
-        per_s = math.hypot(self._braking_mps(distance_m - short_m), pass_mps) / distance_m
-        if level_m:
-            per_s = min(per_s, min(limits.speed_mps, self._max_speed_mps) / level_m)
+        per_s = self._cruise_mps / level_m if level_m else math.inf
         if up:
             per_s = min(per_s, limits.climb_mps / up if up > 0 else limits.descent_mps / -up)
+        braking_mps = self._braking_mps(distance_m - short_m, per_s * distance_m)
+        per_s = min(per_s, math.hypot(braking_mps, pass_mps) / distance_m)
         return east * per_s, north * per_s, up * per_s
 
-    def _braking_mps(self, distance_m: float) -> float:
+    @property
+    def _cruise_mps(self) -> float:
+        return min(self.active.speed_mps, self._max_speed_mps)
+
+    def _mean_accel(self, speed_mps: float) -> float:
+        """Over an S-curve between rest and that speed, which the limit on jerk draws out."""
+        peak = min(self.active.accel_mps2, math.sqrt(speed_mps * self._jerk_mps3))
+        return speed_mps / (speed_mps / peak + peak / self._jerk_mps3)
+
+    def _braking_mps(self, distance_m: float, from_mps: float) -> float:
         """The speed from which it stops in that distance; proportional over the last bit."""
-        accel = BRAKING_SHARE * self.active.accel_mps2
+        accel = BRAKING_SHARE * self._mean_accel(from_mps)
         linear_m = accel / POSITION_GAIN_PER_S**2
         if distance_m < linear_m:
             return max(distance_m, 0.0) * POSITION_GAIN_PER_S

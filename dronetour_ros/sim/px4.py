@@ -73,7 +73,7 @@ class Px4(Autopilot):
         "RTL_RETURN_ALT": ("return_height_m", 1),
         "MIS_DIST_WPS": ("max_leg_m", 1),
     }
-    CRUISE_MPS, TOUCHDOWN_MPS = 5.0, 0.7
+    CRUISE_MPS, JERK_MPS3, TOUCHDOWN_MPS = 5.0, 4.0, 0.7
     RETURN_HEIGHT_M, RETURN_PAUSE_S = 30.0, 0.0
     SPOOL_S, SETTLE_S = 2.0, 3.0
     TAKES_OFF_UNASKED = True
@@ -129,7 +129,7 @@ class Px4(Autopilot):
         next_m = self.sortie.place_m(following)
         if following.command == items.LAND:
             next_m = (next_m[0], next_m[1], goal_m[2])
-        return self.guidance.round_corner(goal_m, next_m)
+        return self.guidance.round_corner(goal_m, next_m, math.tan)
 
     def clear_mission(self) -> bool:
         self.on_mission([], 0)

@@ -9,7 +9,7 @@ from typing import ClassVar
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.sim import items
 from dronetour_ros.sim.airframe import Body, Vector
-from dronetour_ros.sim.ardupilot import AUTO, LOITER, ArduCopter
+from dronetour_ros.sim.ardupilot import AUTO, ArduCopter
 from dronetour_ros.sim.autopilot import FORCE
 from dronetour_ros.sim.battery import Battery
 from dronetour_ros.sim.guidance import Manoeuvre
@@ -23,8 +23,10 @@ _SEVERITY_LOW, _SEVERITY_HIGH = 1, 3  # its own scale, which runs against MAV_SE
 class Solo(ArduCopter):
     MAVLINK = 1
     VERSION = CAPABILITIES = PREARM_BIT = 0
-    BOOT_MODE = LOITER
-    PROTOCOL = ArduCopter.PROTOCOL._replace(give_up_s=6.0, give_up_result=None, busy_result=None)
+    EKF_FLAGS = 0x03A5  # no position is claimed before arming
+    PROTOCOL = ArduCopter.PROTOCOL._replace(
+        give_up_s=6.0, give_up_result=None, busy_result=None, recounts=False
+    )
     STREAMS: ClassVar[Mapping[int, Sequence[str]]] = {
         **ArduCopter.STREAMS,
         mav.MAV_DATA_STREAM_EXTRA3: ("SYSTEM_TIME", "EKF_STATUS_REPORT"),
@@ -32,7 +34,8 @@ class Solo(ArduCopter):
     TUNABLE: ClassVar[Tunable] = {
         name: limit for name, limit in ArduCopter.TUNABLE.items() if name != "LAND_ALT_LOW"
     }
-    CRUISE_MPS = 5.0
+    DEFAULT_HZ: ClassVar[Mapping[str, float]] = {"HEARTBEAT": 1}
+    CRUISE_MPS, JERK_MPS3 = 5.0, math.inf
     IDLE_S = 15.0
 
     def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
@@ -41,7 +44,17 @@ class Solo(ArduCopter):
             del self._handlers[name]
         for name in ("DO_SET_MODE", "SET_MESSAGE_INTERVAL", "REQUEST_MESSAGE", "BATTERY_RESET"):
             del self._commands[getattr(mav, f"MAV_CMD_{name}")]
+        del self._commands[mav.MAV_CMD_GET_HOME_POSITION]
         self._handlers["COMMAND_INT"] = self._refuse
+
+    def tick(self) -> None:
+        """Disarmed, it keeps saying where home is and whether it would arm."""
+        super().tick()
+        if not self.armed and self.body.time_s % 1 == 0:
+            self.telemetry.send("HOME_POSITION")
+            if self.body.time_s % 2 == 0:
+                ready = self.mode.armable and not self.defect
+                self.say("Arm: OK" if ready else self._refusal(), mav.MAV_SEVERITY_CRITICAL)
 
     def say(self, text: str, severity: int = mav.MAV_SEVERITY_INFO) -> None:
         grave = severity <= mav.MAV_SEVERITY_WARNING
@@ -62,6 +75,9 @@ class Solo(ArduCopter):
             pass
         raise RefusedError(mav.MAV_MISSION_INVALID)  # its one answer to every fault
 
+    def loses(self, index: int) -> bool:
+        return False
+
     def pass_waypoint(self, goal_m: Vector, following: Item | None) -> Manoeuvre:
         return self.guidance.cut_corner(goal_m)
 
@@ -77,6 +93,9 @@ class Solo(ArduCopter):
     def on_item_done(self, index: int, item: Item) -> None:
         if item.command == items.WAYPOINT:
             self.say(f"Reached Command #{index}")
+
+    def _refusal(self) -> str:
+        return f"PreArm: {self.defect}" if self.defect else "Arm: Mode not armable"
 
     def _rewind(self) -> None:
         self.sortie.go_to_item(0)

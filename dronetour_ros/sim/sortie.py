@@ -30,11 +30,11 @@ class Sortie:
         index = max(self.index, autopilot.FIRST_ITEM)
         while not self.finished and index < len(autopilot.items):
             item = autopilot.items[index]
+            autopilot.on_item_started(index, item)
             if item.command in items.NAVIGATION:
                 self.go_to_item(index)
-                autopilot.on_item_started(index, item)
                 yield from self._navigate(item)
-            elif item.command == items.CHANGE_SPEED:
+            elif item.command == items.CHANGE_SPEED and not autopilot.loses(index):
                 autopilot.change_speed(*item.params[:2])
             autopilot.on_item_done(index, item)
             if item.command in (items.LAND, items.RETURN):

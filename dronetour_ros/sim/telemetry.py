@@ -19,7 +19,6 @@ GEOID_M = 30.0  # sea level above the WGS84 ellipsoid
 MIN_INTERVAL_US = 20_000
 _UNKNOWN16 = 0xFFFF
 _SENSORS = 0x0020FC2F  # inertial, compass, barometer, GPS, the controllers, motors, AHRS
-_EKF_HEALTHY = 0x033F
 _LEVEL = (1.0, 0.0, 0.0, 0.0)
 
 
@@ -34,13 +33,12 @@ def send_battery_status(
     percent: int,
     used: tuple[int, int] = (-1, -1),
     component: int = 1,
-    cells: int = 1,
 ) -> None:
-    """`used` is in mAh and hJ. With one cell, that one carries the voltage of the pack."""
-    volts = [min(round(battery.voltage_v * 1000 / cells), _UNKNOWN16 - 1)] * cells
+    """`used` is in mAh and hJ. The first cell carries the voltage of the pack."""
+    volts = [round(battery.voltage_v * 1000)] + [_UNKNOWN16] * 9
     centiamps = _int16(current_a * 100)
-    head = (0, mav.MAV_BATTERY_FUNCTION_ALL, mav.MAV_BATTERY_TYPE_LIPO, 0x7FFF)
-    fields = (volts + [_UNKNOWN16] * (10 - cells), -2 if centiamps == -1 else centiamps)  # -1: none
+    head = (0, mav.MAV_BATTERY_FUNCTION_UNKNOWN, mav.MAV_BATTERY_TYPE_UNKNOWN, 0x7FFF)
+    fields = (volts, -2 if centiamps == -1 else centiamps)  # -1: none
     wire.send("battery_status", *head, *fields, *used, percent, component=component)
 
 
@@ -98,7 +96,7 @@ class Telemetry:
 
     def _heartbeat(self) -> None:
         autopilot = self._autopilot
-        flags = autopilot.mode_flags | (mav.MAV_MODE_FLAG_SAFETY_ARMED if autopilot.armed else 0)
+        flags = autopilot.mode.flags | (mav.MAV_MODE_FLAG_SAFETY_ARMED if autopilot.armed else 0)
         state = (flags, autopilot.mode_number, autopilot.system_status)
         self._wire.send("heartbeat", mav.MAV_TYPE_QUADROTOR, autopilot.KIND, *state, 3)
 
@@ -107,7 +105,7 @@ class Telemetry:
         checked = autopilot.PREARM_BIT
         healthy = _SENSORS | (0 if autopilot.defect else checked)
         sensors = (_SENSORS | checked, _SENSORS | checked, healthy, 200)
-        millivolts = min(round(autopilot.battery.voltage_v * 1000), _UNKNOWN16 - 1)
+        millivolts = round(autopilot.battery.voltage_v * 1000)
         power = (millivolts, _int16(gauge.current_a * 100), gauge.percent)
         self._wire.send("sys_status", *sensors, *power, 0, 0, 0, 0, 0, 0)
 
@@ -191,11 +189,14 @@ class Telemetry:
             altitude_m = GROUND_AMSL_M + self._body.position_m[2]
             self._wire.send("wind_cov", self._now_us, north, east, 0, 0.5, 0, altitude_m, 0, 0)
 
+    def _timesync(self) -> None:
+        self._wire.send("timesync", 0, self._now_us * 1000)
+
     def _system_time(self) -> None:
         self._wire.send("system_time", 0, self._now_ms)
 
     def _ekf_status_report(self) -> None:
-        self._wire.send("ekf_status_report", _EKF_HEALTHY, 0.02, 0.02, 0.02, 0.02, 0)
+        self._wire.send("ekf_status_report", self._autopilot.EKF_FLAGS, 0.02, 0.02, 0.02, 0.02, 0)
 
     def _mission_current(self) -> None:
         self._wire.send("mission_current", self._autopilot.sortie.index)

@@ -25,6 +25,7 @@ class Protocol(NamedTuple):
     stray_result: int | None  # for an item out of order
     in_place: bool  # it overwrites the stored mission as items arrive
     max_items: int
+    recounts: bool = False  # it answers a request beyond the end with the count as well
 
 
 @dataclass
@@ -136,12 +137,20 @@ class Transfer:
         if self._refused_as_busy(message):
             return
         if (item := autopilot.item_to_send(seq)) is None:
+            if self._rules.recounts:
+                self._on_list(message)
             self._ack(_sender(message), mav.MAV_MISSION_ERROR)
             return
         name, x, y = "mission_item", item.lat, item.lon
         if message.get_type() == "MISSION_REQUEST_INT":
             name, x, y = "mission_item_int", round(x * 1e7), round(y * 1e7)
-        head = (seq, item.frame, item.command, seq == autopilot.sortie.index, 1)
+        head = (
+            seq,
+            item.frame,
+            item.command,
+            autopilot.FIRST_ITEM <= seq == autopilot.sortie.index,
+            1,
+        )
         autopilot.wire.send(name, *_sender(message), *head, *item.params, x, y, item.alt_m)
 
     def _on_clear(self, message: Message) -> None:
