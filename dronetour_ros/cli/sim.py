@@ -54,8 +54,8 @@ def run(args: argparse.Namespace) -> None:
     endpoint, mission = parse_endpoint(args.connect), load_mission(args.mission)
     vehicle = SimVehicle(mission, args.autopilot, seed=args.seed, silent_pads=args.silent_pads)
     signals: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda caught, _: signals.append(caught))
     with closing(open_link(endpoint)) as link:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda caught, _: signals.append(caught))
         print(f"ready: {args.autopilot} on {args.connect} at {args.speedup:g}x", flush=True)
         runner.run(vehicle, link, args.speedup, stopped=lambda: bool(signals))

@@ -21,6 +21,7 @@ from dronetour_ros.sim.autopilot import (
 from dronetour_ros.sim.battery import Battery
 from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
+from dronetour_ros.sim.limits import Limits
 from dronetour_ros.sim.parameters import Tunable
 from dronetour_ros.sim.telemetry import GROUND_AMSL_M
 from dronetour_ros.sim.transfer import Protocol
@@ -97,9 +98,8 @@ class ArduCopter(Autopilot):
         "LAND_ALT_LOW": ("slow_below_m", 100),
         "RTL_ALT": ("return_height_m", 100),
     }
-    CRUISE_MPS, JERK_MPS3, TOUCHDOWN_MPS = 10.0, 1.0, 0.5
-    RETURN_HEIGHT_M, RETURN_PAUSE_S = 15.0, 5.0
-    SPOOL_S, SETTLE_S = 2.0, 2.0
+    LIMITS = Limits(speed_mps=10.0, jerk_mps3=1.0, touchdown_mps=0.5, return_height_m=15.0)
+    SPOOL_S, SETTLE_S, RETURN_PAUSE_S = 2.0, 2.0, 5.0
 
     def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
         super().__init__(mission, body, battery, system_id)
@@ -121,7 +121,7 @@ class ArduCopter(Autopilot):
 
     def disarm(self) -> None:
         self._released = False
-        self.say("Disarming motors")
+        self._announce("Disarming motors")
         super().disarm()
         self._rewind()
 
@@ -225,9 +225,12 @@ class ArduCopter(Autopilot):
         if self.defect or not self.mode.armable:
             self.say(self._refusal(), mav.MAV_SEVERITY_CRITICAL)
             return FAILED
-        self.say("Arming motors")
+        self._announce("Arming motors")
         self._arm()
         return ACCEPTED
+
+    def _announce(self, text: str) -> None:
+        self.say(text)
 
     def _refusal(self) -> str:
         return (

@@ -12,8 +12,9 @@ from dronetour_ros.mission.model import Mission
 from dronetour_ros.sim import items
 from dronetour_ros.sim.airframe import STILL, Body, Vector
 from dronetour_ros.sim.battery import Battery, Gauge
-from dronetour_ros.sim.guidance import Guidance, Limits, Manoeuvre
+from dronetour_ros.sim.guidance import Guidance, Manoeuvre
 from dronetour_ros.sim.items import Item
+from dronetour_ros.sim.limits import Limits
 from dronetour_ros.sim.parameters import Parameters, Tunable
 from dronetour_ros.sim.sortie import Sortie
 from dronetour_ros.sim.telemetry import GROUND_AMSL_M, Telemetry
@@ -55,10 +56,7 @@ class Autopilot(ABC):
     MESSAGES: ClassVar[Sequence[str]]
     DEFAULT_HZ: ClassVar[Mapping[str, float]]
     TUNABLE: ClassVar[Tunable]
-    CRUISE_MPS: ClassVar[float]
-    JERK_MPS3: ClassVar[float]
-    TOUCHDOWN_MPS: ClassVar[float]
-    RETURN_HEIGHT_M: ClassVar[float]
+    LIMITS: ClassVar[Limits]
     RETURN_PAUSE_S: ClassVar[float]
     SPOOL_S: ClassVar[float]  # from the start of a take-off to leaving the ground
     SETTLE_S: ClassVar[float]  # from touching the ground to disarming
@@ -69,8 +67,7 @@ class Autopilot(ABC):
         self.body, self.battery, self.frame = body, battery, mission.frame
         self.wire = Wire(system_id, self.MAVLINK)
         self.gauge = Gauge(battery, body.airframe.hover_w)
-        limits = Limits.tuned(mission, self.CRUISE_MPS, self.TOUCHDOWN_MPS, self.RETURN_HEIGHT_M)
-        self.guidance = Guidance(body, limits, mission.drone.max_speed_mps, self.JERK_MPS3)
+        self.guidance = Guidance(body, self.LIMITS.tuned(mission), mission.drone.max_speed_mps)
         self.patience = 1.0  # stretches every wait for the ground station
         self.armed, self.mode_number = False, self.BOOT_MODE
         self.home_m, self._home_locked = body.position_m, False
@@ -202,10 +199,13 @@ class Autopilot(ABC):
 
     def _arm(self) -> None:
         self.armed, self._busy_s = True, self.body.time_s
+        self._move_home()
+        self._enter(self.mode_number)
+
+    def _move_home(self) -> None:
         if not self._home_locked:
             self.home_m = self.body.position_m
             self.telemetry.send("HOME_POSITION")
-        self._enter(self.mode_number)
 
     def _enter(self, number: int) -> None:
         changed, self.mode_number = number != self.mode_number, number

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from dronetour_ros.mission.model import Mission
 from dronetour_ros.sim.airframe import STILL, Body, Vector
+from dronetour_ros.sim.limits import Limits
 
 Manoeuvre = Iterator[Vector]
 
@@ -15,42 +15,13 @@ POSITION_GAIN_PER_S = 2.0
 BRAKING_SHARE = 0.9  # of the acceleration; the rest is kept for corrections
 ARRIVED_M = 0.3
 YAW_RATE_RAD_S = math.radians(60)
-SLOW_SHARE = 0.6  # the most of a descent's time that the slow part may take
-
-
-@dataclass
-class Limits:
-    """What an autopilot's parameters set."""
-
-    speed_mps: float
-    climb_mps: float
-    descent_mps: float
-    accel_mps2: float
-    touchdown_mps: float
-    slow_below_m: float
-    return_height_m: float
-    radius_m: float = 2.0
-    max_leg_m: float = 0.0  # 0 is no limit
-
-    @staticmethod
-    def tuned(mission: Mission, speed_mps: float, touchdown_mps: float, return_m: float) -> Limits:
-        """Set up so that a descent from cruise height has the drone's mean rate."""
-        drone, height_m = mission.drone, mission.altitude_m
-        total_s = height_m / drone.descent_mps
-        touchdown_mps = min(touchdown_mps, drone.descent_mps)
-        slow_m = min(max(SLOW_SHARE * total_s * touchdown_mps, 1.0), 10.0)
-        fast_s = max(total_s - slow_m / touchdown_mps, (1 - SLOW_SHARE) * total_s)
-        descent_mps = max((height_m - slow_m) / fast_s, drone.descent_mps)
-        speed_mps = min(speed_mps, drone.max_speed_mps)
-        rates = (speed_mps, drone.climb_mps, descent_mps, drone.accel_mps2, touchdown_mps)
-        return Limits(*rates, slow_m, return_m)
 
 
 class Guidance:
     """`limits` are the stored parameters. Speed commands change `active`, a copy of them."""
 
-    def __init__(self, body: Body, limits: Limits, max_speed_mps: float, jerk_mps3: float) -> None:
-        self._body, self._max_speed_mps, self._jerk_mps3 = body, max_speed_mps, jerk_mps3
+    def __init__(self, body: Body, limits: Limits, max_speed_mps: float) -> None:
+        self._body, self._max_speed_mps = body, max_speed_mps
         self.limits, self.active = limits, replace(limits)
         self.descending = self.climbing_out = False
 
@@ -63,10 +34,10 @@ class Guidance:
         east, north, up = body.velocity_mps
         level_mps, climb_mps = math.hypot(wanted_mps[0], wanted_mps[1]), abs(wanted_mps[2])
         # Speeding up follows the S-curve. Turning and braking may use the whole limit.
-        next_mps = math.hypot(east, north) + self._mean_accel(self._cruise_mps) * dt_s
+        next_mps = math.hypot(east, north) + self.active.mean_accel_mps2(self._cruise_mps) * dt_s
         share = next_mps / max(level_mps, next_mps)
         east, north = wanted_mps[0] * share - east, wanted_mps[1] * share - north
-        next_mps = abs(up) + self._mean_accel(self.active.climb_mps) * dt_s
+        next_mps = abs(up) + self.active.mean_accel_mps2(self.active.climb_mps) * dt_s
         up = wanted_mps[2] * next_mps / max(climb_mps, next_mps) - up
         gain = most / max(math.hypot(east, north), most * dt_s)
         if level_mps > 1.0:
@@ -101,7 +72,7 @@ class Guidance:
         inner_rad = math.acos(min(max(dot / lengths, -1.0), 1.0)) if lengths else 0.0
         arc_m = limits.radius_m * arc(inner_rad / 2)
         room_m = min(arc_m, math.dist(corner_m, next_m))  # it can still stop at the next one
-        pass_mps = math.sqrt(self._mean_accel(self._cruise_mps) * room_m)
+        pass_mps = math.sqrt(self.active.mean_accel_mps2(self._cruise_mps) * room_m)
         return self.go_to(corner_m, limits.radius_m, pass_mps)
 
     def cut_corner(self, corner_m: Vector) -> Manoeuvre:
@@ -168,14 +139,9 @@ class Guidance:
     def _cruise_mps(self) -> float:
         return min(self.active.speed_mps, self._max_speed_mps)
 
-    def _mean_accel(self, speed_mps: float) -> float:
-        """Over an S-curve between rest and that speed, which the limit on jerk draws out."""
-        peak = min(self.active.accel_mps2, math.sqrt(speed_mps * self._jerk_mps3))
-        return speed_mps / (speed_mps / peak + peak / self._jerk_mps3)
-
     def _braking_mps(self, distance_m: float, from_mps: float) -> float:
         """The speed from which it stops in that distance; proportional over the last bit."""
-        accel = BRAKING_SHARE * self._mean_accel(from_mps)
+        accel = BRAKING_SHARE * self.active.mean_accel_mps2(from_mps)
         linear_m = accel / POSITION_GAIN_PER_S**2
         if distance_m < linear_m:
             return max(distance_m, 0.0) * POSITION_GAIN_PER_S

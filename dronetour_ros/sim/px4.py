@@ -14,6 +14,7 @@ from dronetour_ros.sim.autopilot import ACCEPTED, DENIED, FORCE, Autopilot, Does
 from dronetour_ros.sim.battery import Battery
 from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
+from dronetour_ros.sim.limits import Limits
 from dronetour_ros.sim.parameters import Tunable
 from dronetour_ros.sim.telemetry import GROUND_AMSL_M
 from dronetour_ros.sim.transfer import Protocol
@@ -73,9 +74,8 @@ class Px4(Autopilot):
         "RTL_RETURN_ALT": ("return_height_m", 1),
         "MIS_DIST_WPS": ("max_leg_m", 1),
     }
-    CRUISE_MPS, JERK_MPS3, TOUCHDOWN_MPS = 5.0, 4.0, 0.7
-    RETURN_HEIGHT_M, RETURN_PAUSE_S = 30.0, 0.0
-    SPOOL_S, SETTLE_S = 2.0, 3.0
+    LIMITS = Limits(speed_mps=5.0, jerk_mps3=4.0, touchdown_mps=0.7, return_height_m=30.0)
+    SPOOL_S, SETTLE_S, RETURN_PAUSE_S = 2.0, 3.0, 0.0
     TAKES_OFF_UNASKED = True
 
     def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
@@ -102,6 +102,8 @@ class Px4(Autopilot):
         self.mode_number = self._mode_after_disarm
         self.say("Disarmed")
         super().disarm()
+        if not self.body.airborne:  # unlike ArduPilot, it does not wait for the next arming
+            self._move_home()
 
     def change_speed(self, kind: float, speed_mps: float) -> None:
         """It ignores the kind, so a climb rate becomes the cruising speed."""
@@ -137,12 +139,10 @@ class Px4(Autopilot):
 
     def on_mission(self, uploaded: list[Item], current: int) -> None:
         if repr(uploaded) == repr(self.items):  # by text, as a yaw of NaN is unequal to itself
+            self._check_mission()  # home or the parameters may have changed
             return
         self.items = uploaded
-        fault = self._fault()
-        if fault:
-            self.say(fault, mav.MAV_SEVERITY_CRITICAL)
-        self._feasible = bool(uploaded) and not fault
+        self._check_mission()
         self.sortie.go_to_item(current)
         self._resume_mission()
 
@@ -155,6 +155,11 @@ class Px4(Autopilot):
     def on_item_done(self, index: int, item: Item) -> None:
         self.wire.send("mission_item_reached", index)
         self._reached, self._repeats, self._repeated_s = index, REPEATS - 1, self.body.time_s
+
+    def _check_mission(self) -> None:
+        if fault := self._fault():
+            self.say(fault, mav.MAV_SEVERITY_CRITICAL)
+        self._feasible = bool(self.items) and not fault
 
     def _fault(self) -> str | None:
         """The navigator's checks, which come after the upload was accepted."""

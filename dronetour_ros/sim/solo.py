@@ -14,6 +14,7 @@ from dronetour_ros.sim.autopilot import FORCE
 from dronetour_ros.sim.battery import Battery
 from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
+from dronetour_ros.sim.limits import Limits
 from dronetour_ros.sim.parameters import Tunable
 from dronetour_ros.sim.wire import Message, mav
 
@@ -25,7 +26,7 @@ class Solo(ArduCopter):
     VERSION = CAPABILITIES = PREARM_BIT = 0
     EKF_FLAGS = 0x03A5  # no position is claimed before arming
     PROTOCOL = ArduCopter.PROTOCOL._replace(
-        give_up_s=6.0, give_up_result=None, busy_result=None, recounts=False
+        give_up_s=6.0, give_up_result=None, busy_result=None, recounts=False, asks_again=True
     )
     STREAMS: ClassVar[Mapping[int, Sequence[str]]] = {
         **ArduCopter.STREAMS,
@@ -35,8 +36,8 @@ class Solo(ArduCopter):
         name: limit for name, limit in ArduCopter.TUNABLE.items() if name != "LAND_ALT_LOW"
     }
     DEFAULT_HZ: ClassVar[Mapping[str, float]] = {"HEARTBEAT": 1}
-    CRUISE_MPS, JERK_MPS3 = 5.0, math.inf
-    IDLE_S = 15.0
+    LIMITS = Limits(speed_mps=5.0, jerk_mps3=math.inf, touchdown_mps=0.5, return_height_m=15.0)
+    SPOOL_S, SETTLE_S, IDLE_S = 1.0, 4.0, 15.0
 
     def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
         super().__init__(mission, body, battery, system_id)
@@ -70,7 +71,8 @@ class Solo(ArduCopter):
         params = tuple(value if math.isfinite(value) else 0.0 for value in item.params)
         try:
             if item.command != items.DELAY:
-                return super().stored(item._replace(params=params))
+                kept = super().stored(item._replace(params=params))
+                return kept._replace(params=(*kept.params[:3], 0.0))
         except RefusedError:
             pass
         raise RefusedError(mav.MAV_MISSION_INVALID)  # its one answer to every fault
@@ -94,6 +96,9 @@ class Solo(ArduCopter):
         if item.command == items.WAYPOINT:
             self.say(f"Reached Command #{index}")
 
+    def _announce(self, text: str) -> None:
+        self.say(text.upper(), mav.MAV_SEVERITY_CRITICAL)
+
     def _refusal(self) -> str:
         return f"PreArm: {self.defect}" if self.defect else "Arm: Mode not armable"
 
@@ -109,6 +114,8 @@ class Solo(ArduCopter):
     def _arm_or_disarm(self, params: Sequence[float]) -> int:
         if params[0] == 0 and self.body.airborne and params[1] != FORCE:
             return mav.MAV_RESULT_UNSUPPORTED
+        if params[0] == 1 and not self.mode.armable:  # it checks even when it is armed
+            return self._try_arming()
         return super()._arm_or_disarm(params)
 
     def _refuse(self, message: Message) -> None:

@@ -25,6 +25,7 @@ class Protocol(NamedTuple):
     stray_result: int | None  # for an item out of order
     in_place: bool  # it overwrites the stored mission as items arrive
     max_items: int
+    asks_again: bool = False  # for an item that it has refused
     recounts: bool = False  # it answers a request beyond the end with the count as well
 
 
@@ -102,7 +103,7 @@ class Transfer:
             try:
                 self._keep(upload, message)
             except RefusedError as refusal:
-                self._upload = None
+                self._upload = upload if self._rules.asks_again else None
                 self._ack(partner, refusal.result)
 
     def _keep(self, upload: _Upload, message: Message) -> None:
@@ -129,6 +130,7 @@ class Transfer:
 
     def _on_list(self, message: Message) -> None:
         if not self._refused_as_busy(message):
+            self._upload = None
             count = len(self._autopilot.items)
             self._autopilot.wire.send("mission_count", *_sender(message), count)
 
