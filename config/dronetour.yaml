@@ -1,0 +1,26 @@
+# The nodes' parameters, at their defaults. Copy this file, and pass the copy to
+# `ros2 launch ... params:=FILE` or `dronetour fly --params FILE`.
+/**/planner:
+  ros__parameters:
+    solver: search
+    time_limit_s: 0.0           # 0 leaves it to the solver
+    seed: 0
+
+/**/power_estimator:
+  ros__parameters:
+    drone: ""                   # a preset or a file; empty takes the plan's
+    # payload_kg: 0.5           # unset takes the plan's
+    stale_s: 2.0
+
+/**/mavlink_bridge:
+  ros__parameters:
+    system_id: 0                # 0 takes the first multirotor heard
+    charge_margin: 0.02         # taken on above the plan's charge
+    pad_radius_m: 10.0
+    smart_battery: false        # true if the autopilot's percentage is measured by the battery
+    # automatic_swap: true      # only if no person ever stands at a pad
+    # Resting pack voltage at evenly spaced charges, from empty to full. Measure your own pack.
+    # rest_volts: [13.2, 14.9, 15.3, 15.9, 16.8]
+    charge_stall_s: 900.0
+    link_timeout_s: 120.0
+    operator_timeout_s: 3600.0

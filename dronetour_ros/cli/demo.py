@@ -1,0 +1,102 @@
+"""`dronetour demo`: fly a mission on the simulator, through the three nodes."""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from dronetour_ros.cli.options import positive_number
+from dronetour_ros.mission.errors import FlightError
+from dronetour_ros.mission.files import installed_file
+
+WATCH_S = 40.0  # how long a flight should take to watch
+MAX_SPEEDUP = 300.0
+READY_WITHIN_S = 60.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "mission",
+        metavar="MISSION",
+        nargs="?",
+        type=Path,
+        help="a mission file (default: the field example)",
+    )
+    parser.add_argument("--autopilot", choices=("ardupilot", "px4"), default="ardupilot")
+    parser.add_argument(
+        "--speedup",
+        metavar="X",
+        type=positive_number,
+        help=f"times real time (default: so that it takes about {WATCH_S:.0f} s)",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        metavar="FOLDER",
+        type=Path,
+        help="for plan.json and flight.png (default: a new folder in ./flights)",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from dronetour_ros.cli.console import Console, require_done, running_nodes
+    from dronetour_ros.cli.display import print_comparison
+    from dronetour_ros.cli.itinerary import print_itinerary
+    from dronetour_ros.mission.loading import load_mission
+
+    path = args.mission or installed_file("examples/field.yaml")
+    mission = load_mission(path)
+    folder = args.output or Path("flights", time.strftime("%Y%m%d-%H%M%S"))
+    port = _free_port()
+    bridge = {"connect": f"udpin:127.0.0.1:{port}", "publish_clock": True, "automatic_swap": True}
+    with running_nodes({"mission": str(path)}, bridge, private=True) as graph:
+        print(f"Planning {mission.name}.", flush=True)
+        plan = Console(graph).await_plan()
+        speedup = args.speedup or min(max(round(plan.total_time_s / WATCH_S), 1), MAX_SPEEDUP)
+        with _simulator(path, args.autopilot, port, speedup) as simulator:
+            console = Console(graph, lambda: _require_running(simulator))
+            plan = console.await_ready(READY_WITHIN_S, quiet_s=15.0)
+            plan.save(folder / "plan.json")
+            print_itinerary(plan)
+            print(
+                f"\nFlying it on the simulator, at up to {speedup:g} times real time.", flush=True
+            )
+            flown = console.fly(plan)
+    print_comparison(plan, flown)
+
+    from dronetour_ros.cli.picture import save_picture
+
+    save_picture(plan, console.track, folder / "flight.png")
+    print(f"\nThe route and the charge curve: {folder / 'flight.png'}")
+    require_done(flown)
+
+
+def _free_port() -> int:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+@contextlib.contextmanager
+def _simulator(
+    mission: Path, autopilot: str, port: int, speedup: float
+) -> Iterator[subprocess.Popen[bytes]]:
+    command = [sys.executable, "-m", "dronetour_ros", "sim", str(mission.resolve())]
+    command += ["--autopilot", autopilot, "--connect", f"udpout:127.0.0.1:{port}"]
+    command += ["--speedup", str(speedup)]
+    with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()  # it has nothing to save
+
+
+def _require_running(simulator: subprocess.Popen[bytes]) -> None:
+    if simulator.poll() is not None:
+        raise FlightError(f"the simulator stopped, with exit status {simulator.returncode}.")

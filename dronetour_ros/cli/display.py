@@ -1,0 +1,97 @@
+"""A flight in the terminal: live progress, then planned against flown."""
+
+from __future__ import annotations
+
+from rich.console import Console
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from dronetour_ros.flight.progress import Progress
+from dronetour_ros.mission.plan import Plan
+
+_REMINDER_S = 600.0  # of vehicle time between plain lines that tell nothing new
+
+
+def clock(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def _percent(soc: float | None) -> str:
+    return "?" if soc is None else f"{soc:.0%}"
+
+
+class Display:
+    """A line for each event, and on a terminal a panel below them that keeps updating."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._console = Console(markup=False, highlight=False, emoji=False)
+        self._live = Live(console=self._console, auto_refresh=False, transient=True)
+        self._last: Progress | None = None
+        self._said_s = 0.0
+
+    def __enter__(self) -> Display:
+        if self._console.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def say(self, text: str) -> None:
+        self._console.print(text, soft_wrap=True)
+
+    def show(self, progress: Progress, predicted_w: float | None) -> None:
+        last, self._last = self._last, progress
+        lines = [f"visited {name}" for name in progress.visited[len(last.visited) if last else 0 :]]
+        lines += [f"warning: {w}" for w in progress.warnings if not last or w not in last.warnings]
+        overdue = not self._live.is_started and progress.elapsed_s - self._said_s > _REMINDER_S
+        if not last or progress.message != last.message or overdue:
+            lines.append(progress.message)
+        for line in lines:
+            self._said_s = progress.elapsed_s
+            self.say(f"{clock(progress.elapsed_s)}  {_percent(progress.soc):>4}  {line}")
+        if self._live.is_started:
+            self._live.update(self._panel(progress, predicted_w), refresh=True)
+
+    def _panel(self, progress: Progress, predicted_w: float | None) -> Table:
+        def row(label: str, share: float, text: str, colour: str) -> None:
+            bar = ProgressBar(
+                1.0, min(share, 1.0), 30, complete_style=colour, finished_style=colour
+            )
+            panel.add_row(label, bar, Text(text))
+
+        panel, total_s = Table.grid(padding=(0, 2)), self._plan.total_time_s
+        panel.add_row()
+        elapsed = f"{clock(progress.elapsed_s)} of {clock(total_s)}"
+        row("time", progress.elapsed_s / max(total_s, 1.0), elapsed, "blue")
+        sites = f"{len(progress.visited)} of {progress.sites}"
+        sortie = f"sortie {progress.sortie} of {progress.sorties}"
+        row("sites", len(progress.visited) / max(progress.sites, 1), f"{sites}, {sortie}", "blue")
+        charge = _percent(progress.soc)
+        if progress.armed and predicted_w is not None and progress.height_m is not None:
+            charge += f", {predicted_w:.0f} W predicted, {progress.height_m:.0f} m up"
+        low = (progress.soc or 0.0) < self._plan.mission.min_soc
+        row("charge", progress.soc or 0.0, charge, "red" if low else "green")
+        return panel
+
+
+def print_comparison(plan: Plan, flown: Progress) -> None:
+    lowest_soc = min(stop.soc_arrive for route in plan.routes for stop in route.stops)
+    energy = "unknown" if flown.energy_wh is None else f"{flown.energy_wh:.1f} Wh"
+    lowest = "unknown" if flown.lowest_soc is None else f"{flown.lowest_soc:.1%}"
+    rows = [
+        ("", "planned", "flown"),
+        ("time", clock(plan.total_time_s), clock(flown.elapsed_s)),
+        ("energy", f"{plan.energy_wh:.1f} Wh", energy),
+        ("lowest charge", f"{lowest_soc:.1%}", lowest),
+        ("sites", str(flown.sites), str(len(flown.visited))),
+    ]
+    print()
+    for label, planned, measured in rows:
+        print(f"{label:<14}{planned:>12}{measured:>12}")
+    if flown.lowest_soc is not None and flown.lowest_soc < plan.mission.min_soc:
+        print(f"The charge fell below the floor of {plan.mission.min_soc:.0%}.")

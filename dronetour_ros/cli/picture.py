@@ -1,0 +1,119 @@
+"""One picture of a flight: the route and the charge, planned and flown."""
+
+from __future__ import annotations
+
+import io
+import warnings
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle, Polygon
+
+from dronetour_ros.flight.progress import Phase, Progress
+from dronetour_ros.mission.files import write_atomically
+from dronetour_ros.mission.model import Mission
+from dronetour_ros.mission.plan import Plan
+
+PLANNED, FLOWN, PAD, DANGER, INK = "#9aa5b1", "#1565c0", "#2e7d32", "#c62828", "#1f2933"
+_MAX_LABELS = 30
+
+
+def save_picture(plan: Plan, track: Sequence[Progress], path: Path) -> None:
+    figure = Figure(figsize=(13, 5.8), dpi=120, constrained_layout=True)
+    route, charge = figure.subplots(1, 2, gridspec_kw={"width_ratios": [1, 1.2]})
+    mission = plan.mission
+    title = f"{mission.name}: {mission.drone.name}, {plan.distance_m / 1000:.1f} km"
+    figure.suptitle(_plain(title), fontsize=15, fontweight="bold", color=INK)
+    _draw_route(route, plan, track)
+    _draw_places(route, mission)
+    _draw_charge(charge, plan, track)
+    for axes in (route, charge):
+        axes.grid(color="#e4e7eb")
+        axes.set_axisbelow(True)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncol=5, frameon=False)
+    image = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
+        figure.savefig(image, format="png")
+    write_atomically(path, image.getvalue())
+
+
+def _plain(text: str) -> str:
+    """Shortened, and kept from being read as mathematics."""
+    return (text if len(text) <= 70 else text[:69] + "…").replace("$", r"\$")
+
+
+def _label(axes: Axes, text: str, at: tuple[float, float], colour: str = INK) -> None:
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 1}
+    axes.annotate(
+        _plain(text[:30]), at, (7, 7), textcoords="offset points", color=colour, size=9, bbox=box
+    )
+
+
+def _draw_route(axes: Axes, plan: Plan, track: Sequence[Progress]) -> None:
+    frame = plan.mission.frame
+    planned = frame.project(plan.routes[0].stops)
+    axes.plot(*planned.T, color=PLANNED, linewidth=5, alpha=0.5, label="planned")
+    flown = [frame.to_xy(p.lat, p.lon) for p in track if p.lat is not None and p.lon is not None]
+    axes.plot(*np.reshape(flown, (-1, 2)).T, color=FLOWN, linewidth=1.5, label="flown")
+    span_m = float(np.ptp(planned, axis=0).max())
+    for start, end in pairwise(planned):
+        if np.hypot(*(end - start)) > span_m / 12:
+            tip, tail = (tuple(start + share * (end - start)) for share in (0.55, 0.54))
+            arrow = {"arrowstyle": "-|>", "color": FLOWN, "mutation_scale": 16}
+            axes.annotate("", tip, tail, arrowprops=arrow)
+    speed_mps, from_deg = plan.mission.wind.middle
+    wind = f"wind {speed_mps:.1f} m/s from {from_deg:.0f}°" if speed_mps else "no wind"
+    axes.set_title(f"Route, {wind}", loc="left", color=INK)
+    axes.set(xlabel="east of the base (m)", ylabel="north of the base (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.margins(0.12)
+
+
+def _draw_places(axes: Axes, mission: Mission) -> None:
+    frame = mission.frame
+    for zone in mission.no_fly:
+        corners = frame.project(zone.points)
+        shape = Circle(tuple(corners[0]), zone.radius_m) if zone.radius_m else Polygon(corners)
+        shape.set(facecolor=DANGER, edgecolor=DANGER, alpha=0.2)
+        axes.add_patch(shape)
+    size = 7 if len(mission.sites) <= _MAX_LABELS else 3
+    axes.plot(*frame.project(mission.sites).T, "o", markersize=size, color=INK, label="site")
+    axes.plot(*frame.project(mission.pads).T, "s", markersize=10, color=PAD, label="pad")
+    for places, colour in ((mission.sites, INK), (mission.pads, PAD)):
+        for place in places if len(places) <= _MAX_LABELS else ():
+            _label(axes, place.name, frame.to_xy(place.lat, place.lon), colour)
+
+
+def _draw_charge(axes: Axes, plan: Plan, track: Sequence[Progress]) -> None:
+    unit_s, unit = (3600, "h") if plan.total_time_s > 4 * 3600 else (60, "min")
+    planned = [
+        (time_s / unit_s, 100 * soc)
+        for stop in plan.routes[0].stops
+        for time_s, soc in (
+            (stop.arrive_s, stop.soc_arrive),
+            (stop.arrive_s + stop.wait_s, stop.soc_arrive),
+            (stop.depart_s, stop.soc_depart),
+        )
+    ]
+    axes.plot(*np.transpose(planned), color=PLANNED, linewidth=2, linestyle="--", label="planned")
+    times = np.array([p.elapsed_s / unit_s for p in track])
+    percents = [np.nan if p.soc is None else 100 * p.soc for p in track]
+    axes.plot(times, percents, color=FLOWN, linewidth=2, label="flown")
+    floor = 100 * plan.mission.min_soc
+    axes.axhline(floor, color=DANGER, linewidth=1.2, label=f"floor, {floor:.0f}%")
+    on_pad = [p.phase is Phase.CHARGING for p in track]
+    axes.fill_between(times, 0, 105, on_pad, color=PAD, alpha=0.1, linewidth=0, label="charging")
+    for before, now in pairwise(track if len(plan.mission.sites) <= _MAX_LABELS / 2 else ()):
+        if len(now.visited) > len(before.visited) and now.soc is not None:
+            at = now.elapsed_s / unit_s, 100 * now.soc
+            axes.scatter(*at, s=25, c=INK, zorder=3)
+            _label(axes, now.visited[-1], at)
+    axes.set_title("Charge", loc="left", color=INK)
+    axes.set(xlabel=f"time ({unit})", ylabel="charge (%)", ylim=(0, 105))
+    axes.set_xlim(left=0)

@@ -1,0 +1,61 @@
+"""What the flight logic asks of a vehicle, in no autopilot's terms.
+
+One command is under way at a time: the next one replaces it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from dronetour_ros.flight.sortie import Sortie
+
+
+class Mode(Enum):
+    MISSION = "mission"
+    HOLD = "hold"
+    LAND = "land"
+    OTHER = "other"
+
+
+class Command:
+    pass
+
+
+@dataclass(frozen=True)
+class Upload(Command):
+    """Store the sortie, read it back, compare, and rewind to its first item."""
+
+    sortie: Sortie
+
+
+@dataclass(frozen=True)
+class SetMode(Command):
+    mode: Mode
+
+
+@dataclass(frozen=True)
+class SetArmed(Command):
+    armed: bool
+
+
+@dataclass(frozen=True)
+class ResetBattery(Command):
+    """Tell the autopilot the true charge, where it can be told."""
+
+    soc: float
+
+
+@dataclass(frozen=True)
+class StartMission(Command):
+    sortie: Sortie  # as uploaded
+
+
+class Cancel(Command):
+    """Stop repeating whatever is under way."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    command: Command
+    error: str | None = None

@@ -1,0 +1,51 @@
+"""Why a vehicle must not take off."""
+
+from __future__ import annotations
+
+from dronetour_ros.flight.gauge import EPSILON, PERCENT
+from dronetour_ros.flight.settings import Settings
+from dronetour_ros.flight.sortie import Stage, distance_m
+from dronetour_ros.flight.state import VehicleState
+from dronetour_ros.mission.model import Mission
+
+_FRESH_S = 10.0
+
+
+def vehicle_problem(
+    mission: Mission, stage: Stage, state: VehicleState, settings: Settings, now_s: float
+) -> str | None:
+    """Anything but the amount of charge."""
+    if not state.linked(now_s):
+        return state.unsupported or "no heartbeat from the vehicle. Check the link and its address"
+    if state.armed:
+        return "the vehicle is already armed. Land and disarm it"
+    if not state.gps or not state.gps.has_fix:
+        return "the GPS has no 3D fix"
+    if not state.position:
+        return "the autopilot has no position estimate"
+    if settings.sitl_pad and not state.simulated:
+        return "pads are emulated (--sitl-pad), but the vehicle does not show itself a simulation"
+    away_m = distance_m(mission, state.position, stage.pad)
+    if away_m > settings.pad_radius_m:
+        return (
+            f"the vehicle is {away_m:.0f} m from {stage.pad.name}, where the sortie starts. It is "
+            f"at lat {state.position.lat:.6f}, lon {state.position.lon:.6f}: move it, or the pad"
+        )
+    battery = state.battery
+    if not battery or state.time_s - battery.time_s > _FRESH_S:
+        return "the battery's charge is unknown: the autopilot does not report its battery"
+    if battery.soc is None and (battery.volts is None or battery.drawn_a is None):
+        return "the battery's charge is unknown. Set up the autopilot's battery monitor"
+    return None
+
+
+def charge_problem(stage: Stage, soc: float | None) -> str | None:
+    """A reading is rounded down to a whole percent, so one that short may be enough."""
+    if soc is None:
+        return "the battery's charge is unknown. Report it, or set up the battery monitor"
+    if soc < stage.needed_soc - PERCENT - 1e3 * EPSILON:
+        return (
+            f"the battery is too low: it holds {soc:.0%}, and the sortie needs "
+            f"{stage.needed_soc:.0%} to land above min_soc. Charge it"
+        )
+    return None

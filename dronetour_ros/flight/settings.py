@@ -1,0 +1,55 @@
+"""What an operator may tune. The bridge declares each field as a parameter."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from dronetour_ros.mission.schema import Positive, Record
+
+
+class Settings(Record):
+    system_id: Annotated[int, Field(ge=0, le=255)] = Field(
+        default=0,
+        description="MAVLink system id of the vehicle; 0 takes the first multirotor heard.",
+    )
+    charge_margin: Annotated[float, Field(ge=0, le=0.5)] = Field(
+        default=0.02,
+        description="Charge to take on above the plan's, as a fraction of the battery.",
+    )
+    pad_radius_m: Positive = Field(
+        default=10.0, description="Within this of a pad, the drone is on it."
+    )
+    automatic_swap: bool = Field(
+        default=False,
+        description="No person swaps batteries, so take off without waiting for resume.",
+    )
+    smart_battery: bool = Field(
+        default=False,
+        description="The autopilot's charge is measured by the battery: always believe it.",
+    )
+    rest_volts: tuple[Positive, ...] = Field(
+        default=(), description="Resting pack voltage at evenly spaced charges, from empty to full."
+    )
+    sitl_pad: bool = Field(
+        default=False,
+        description="Emulate the pads for an autopilot's SITL. Refused on a real vehicle.",
+    )
+    charge_stall_s: Positive = Field(
+        default=900.0, description="Fail when the measured charge has not risen for this long."
+    )
+    link_timeout_s: Positive = Field(
+        default=120.0, description="Fail when the vehicle has been silent for this long."
+    )
+    operator_timeout_s: Positive = Field(
+        default=3600.0, description="Fail when the operator has been awaited for this long."
+    )
+
+    @field_validator("rest_volts")
+    @classmethod
+    def _rising(cls, volts: tuple[float, ...]) -> tuple[float, ...]:
+        if len(volts) == 1 or any(b <= a for a, b in pairwise(volts)):
+            raise ValueError("give at least two voltages, rising from empty to full")
+        return volts

@@ -1,0 +1,87 @@
+"""What is known of the vehicle. None always means unknown.
+
+There are two clocks. `time_s` is the vehicle's, which a simulation may run fast. `now_s` is the
+caller's own, which goes on when the link is silent.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from dronetour_ros.flight.commands import Mode, Outcome
+
+SILENT_AFTER_S = 5.0
+
+Vector = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class Position:
+    time_s: float
+    lat: float
+    lon: float
+    height_m: float  # above home, which is the pad it last armed on
+    sea_level_m: float
+    velocity_mps: Vector
+
+
+@dataclass(frozen=True)
+class Gps:
+    has_fix: bool
+    geoid_m: float | None  # sea level above the ellipsoid
+    accuracy_m: tuple[float, float] | None  # horizontal, vertical
+
+
+@dataclass(frozen=True)
+class Attitude:
+    """Of the forward-left-up body in the east-north-up world."""
+
+    roll_pitch_yaw_rad: Vector
+    rates_radps: Vector
+
+
+@dataclass(frozen=True)
+class Battery:
+    time_s: float
+    armed: bool
+    soc: float | None
+    volts: float | None
+    drawn_a: float | None  # negative while charging
+    used_ah: float | None
+
+
+@dataclass(frozen=True)
+class VehicleState:
+    autopilot: str | None = None
+    unsupported: str | None = None  # why a vehicle that was heard cannot be flown
+    simulated: bool = False
+    heard_s: float | None = None  # on the caller's clock
+    time_s: float = 0.0  # never runs backwards, even across a reboot
+    reboots: int = 0
+    armed: bool = False
+    airborne: bool | None = None
+    failsafe: bool = False
+    mode: Mode = Mode.OTHER
+    mode_name: str = ""
+    position: Position | None = None
+    gps: Gps | None = None
+    attitude: Attitude | None = None
+    specific_force_mps2: Vector | None = None  # forward-left-up: +g upward at rest
+    wind_mps: Vector | None = None  # where the air moves to
+    battery: Battery | None = None  # the autopilot's own figures
+    pad_battery: Battery | None = None  # what a pad or a battery's own computer reports
+    stop_index: int | None = None  # of the uploaded sortie's stop that it is flying to
+    reached_index: int | None = None  # of the stop that it last said it had finished
+    complaints: tuple[tuple[float, str], ...] = ()  # its latest warnings, with `now_s`
+    outcome: Outcome | None = None
+
+    def silent_s(self, now_s: float) -> float:
+        return float("inf") if self.heard_s is None else now_s - self.heard_s
+
+    def linked(self, now_s: float) -> bool:
+        return self.silent_s(now_s) < SILENT_AFTER_S
+
+    def said_since(self, since_s: float) -> str:
+        """The autopilot's own warnings, as the tail of a sentence."""
+        texts = dict.fromkeys(text for at_s, text in self.complaints if at_s >= since_s)
+        return f' (it says "{"; ".join(texts)}")' if texts else ""

@@ -1,0 +1,59 @@
+"""Noticing that a pilot or a failsafe has taken the vehicle."""
+
+from __future__ import annotations
+
+from dronetour_ros.flight.commands import Mode, SetArmed
+from dronetour_ros.flight.progress import Phase
+from dronetour_ros.flight.sequence import Sequence
+from dronetour_ros.flight.state import VehicleState
+
+# Autopilots change mode by themselves as they disarm, and as they boot.
+_SETTLING_S = 5.0
+# An order can still take effect this long after a pause or an abort replaced it.
+_LATE_S = 3.0
+_ARM = SetArmed(True)
+
+
+class TakeoverWatch:
+    def __init__(self, state: VehicleState) -> None:
+        self._last = state
+        self._settled_s = -_SETTLING_S
+        self._changed: tuple[float, str] | None = None
+        self._orders: dict[object, float] = {}  # whose effect is awaited, and until when
+
+    def expect(self, sequence: Sequence | None, state: VehicleState) -> None:
+        """What `sequence` is asking for is our own doing."""
+        if sequence and sequence.mode_asked:
+            self._orders[sequence.mode_asked] = state.time_s + _LATE_S
+        elif sequence and sequence.command == _ARM:
+            self._orders[_ARM] = state.time_s + _LATE_S
+
+    def check(self, state: VehicleState, sequence: Sequence | None, phase: Phase) -> str | None:
+        """What has happened since the last check that was not asked for by `sequence`."""
+        last, self._last = self._last, state
+        self.expect(sequence, state)
+        self._orders = {order: s for order, s in self._orders.items() if s >= state.time_s}
+        if state.reboots != last.reboots or (last.armed and not state.armed):
+            self._settled_s, self._changed = state.time_s + _SETTLING_S, None
+        if state.failsafe and not last.failsafe and (state.armed or phase is Phase.LAUNCHING):
+            return f"the autopilot is in a failsafe, in {state.mode_name}"
+        if state.armed and not last.armed and self._orders.pop(_ARM, None) is None:
+            return "someone else armed the vehicle"
+        if state.mode_name != last.mode_name and not self._expected(state, phase):
+            change = f"the mode was changed to {state.mode_name}"
+            if state.armed or phase is Phase.LAUNCHING:
+                return change
+            self._changed = state.time_s, change
+        # On a pad, the next timed message tells a pilot's switch from a reboot.
+        if self._changed and state.time_s > self._changed[0]:
+            change, self._changed = self._changed[1], None
+            return change
+        return None
+
+    def _expected(self, state: VehicleState, phase: Phase) -> bool:
+        if self._orders.pop(state.mode, None) is not None:
+            return True
+        if not state.armed:
+            return phase is not Phase.LAUNCHING and state.time_s < self._settled_s
+        # PX4 leaves a finished mission for Hold, before it disarms.
+        return phase is Phase.FLYING and state.airborne is False and state.mode is Mode.HOLD

@@ -1,0 +1,168 @@
+"""MAVLink's messages, frames and units, turned into a VehicleState."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from dronetour_ros.flight.autopilots import Autopilot
+from dronetour_ros.flight.items import Item
+from dronetour_ros.flight.state import Attitude, Battery, Gps, Position, VehicleState
+from dronetour_ros.flight.wire import Message, mav
+
+Changes = dict[str, Any]
+
+_MILLI_G = 9.80665e-3
+_NO_VOLTAGE = 65535
+# A message this much older than the last is from a new boot, not merely out of order.
+_REORDERING_S = 3.0
+_COMPLAINTS_KEPT = 6
+_FAILSAFE = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY, mav.MAV_STATE_FLIGHT_TERMINATION)
+
+
+def is_armed(heartbeat: Message) -> bool:
+    return bool(heartbeat.base_mode & mav.MAV_MODE_FLAG_SAFETY_ARMED)
+
+
+class Telemetry:
+    def __init__(self, autopilot: Autopilot) -> None:
+        self.state = VehicleState(autopilot=autopilot.name)
+        self._autopilot = autopilot
+        self._items: tuple[Item, ...] = ()
+        self._uptime_s = 0.0
+        self._earlier_boots_s = 0.0
+        self._now_s = 0.0
+        self._has_battery_status = False
+        self._readers: dict[str, Callable[[Message], Changes]] = {
+            "HEARTBEAT": self._heartbeat,
+            "GLOBAL_POSITION_INT": self._position,
+            "GPS_RAW_INT": _gps,
+            "ATTITUDE": _attitude,
+            "RAW_IMU": lambda m: _specific_force(m, _MILLI_G),
+            "HIGHRES_IMU": lambda m: _specific_force(m, 1.0),
+            "WIND": _wind_from,
+            "WIND_COV": lambda m: _wind(m.wind_y, m.wind_x),
+            "EXTENDED_SYS_STATE": _landed_state,
+            "BATTERY_STATUS": self._battery_status,
+            "SYS_STATUS": self._system_battery,
+            "MISSION_CURRENT": self._current_item,
+            "MISSION_ITEM_REACHED": self._reached_item,
+            "STATUSTEXT": self._text,
+            # Ground truth, which only a simulation has.
+            "SIMSTATE": lambda m: {"simulated": True},
+            "SIM_STATE": lambda m: {"simulated": True},
+            "HIL_STATE_QUATERNION": lambda m: {"simulated": True},
+        }
+
+    def read(self, message: Message, now_s: float) -> None:
+        """Take in a message from the autopilot."""
+        self._now_s = now_s
+        if reader := self._readers.get(message.get_type()):
+            self.state = replace(self.state, heard_s=now_s, **reader(message))
+
+    def read_pad(self, message: Message) -> None:
+        """Take in a BATTERY_STATUS from a pad, or from the battery itself."""
+        self.state = replace(self.state, pad_battery=self._battery(message))
+
+    def follow(self, items: tuple[Item, ...]) -> None:
+        """Read item numbers as those of this mission from now on."""
+        self._items = items
+        self.state = replace(self.state, stop_index=None, reached_index=None)
+
+    def _heartbeat(self, m: Message) -> Changes:
+        return {
+            "armed": is_armed(m),
+            "failsafe": m.system_status in _FAILSAFE,
+            "mode": self._autopilot.mode(m.custom_mode),
+            "mode_name": self._autopilot.mode_name(m.custom_mode),
+        }
+
+    def _position(self, m: Message) -> Changes:
+        uptime_s, reboots = m.time_boot_ms / 1000, self.state.reboots
+        if uptime_s < self._uptime_s - _REORDERING_S:
+            self._earlier_boots_s += self._uptime_s
+            reboots += 1
+        elif uptime_s < self._uptime_s:
+            return {}
+        self._uptime_s = uptime_s
+        time_s = self._earlier_boots_s + uptime_s
+        position = None
+        if (m.lat or m.lon) and abs(m.lat) <= 90e7 and abs(m.lon) <= 180e7:  # 0, 0 is no estimate
+            velocity = (m.vy / 100, m.vx / 100, -m.vz / 100)
+            heights_m = m.relative_alt / 1000, m.alt / 1000
+            position = Position(time_s, m.lat / 1e7, m.lon / 1e7, *heights_m, velocity)
+        return {"time_s": time_s, "reboots": reboots, "position": position}
+
+    def _battery_status(self, m: Message) -> Changes:
+        if m.id != 0:
+            return {}
+        self._has_battery_status = True
+        return {"battery": self._battery(m)}
+
+    def _battery(self, m: Message) -> Battery:
+        cells_mv = [mv for mv in (*m.voltages, *m.voltages_ext) if mv != _NO_VOLTAGE]
+        used_ah = m.current_consumed / 1000 if m.current_consumed >= 0 else None
+        return self._reading(m, sum(cells_mv), used_ah)
+
+    def _system_battery(self, m: Message) -> Changes:
+        if self._has_battery_status:
+            return {}
+        return {"battery": self._reading(m, m.voltage_battery % _NO_VOLTAGE, None)}
+
+    def _reading(self, m: Message, millivolts: int, used_ah: float | None) -> Battery:
+        return Battery(
+            time_s=self.state.time_s,
+            armed=self.state.armed,
+            soc=m.battery_remaining / 100 if 0 <= m.battery_remaining <= 100 else None,
+            volts=millivolts / 1000 or None,
+            drawn_a=None if m.current_battery == -1 else m.current_battery / 100,
+            used_ah=used_ah,
+        )
+
+    def _current_item(self, m: Message) -> Changes:
+        return {"stop_index": self._items[m.seq].stop_index} if m.seq < len(self._items) else {}
+
+    def _reached_item(self, m: Message) -> Changes:
+        if m.seq >= len(self._items) or not self._items[m.seq].ends_stop:
+            return {}
+        return {"reached_index": self._items[m.seq].stop_index}
+
+    def _text(self, m: Message) -> Changes:
+        if m.severity > mav.MAV_SEVERITY_WARNING:
+            return {}
+        text = "".join(filter(str.isprintable, m.text)).strip()
+        return {"complaints": (*self.state.complaints, (self._now_s, text))[-_COMPLAINTS_KEPT:]}
+
+
+def _gps(m: Message) -> Changes:
+    geoid_m = (m.alt_ellipsoid - m.alt) / 1000 if m.alt_ellipsoid else None
+    accuracy_m = (m.h_acc / 1000, m.v_acc / 1000) if m.h_acc and m.v_acc else None
+    return {"gps": Gps(m.fix_type >= mav.GPS_FIX_TYPE_3D_FIX, geoid_m, accuracy_m)}
+
+
+def _attitude(m: Message) -> Changes:
+    angles = (m.roll, -m.pitch, math.pi / 2 - m.yaw)
+    return {"attitude": Attitude(angles, (m.rollspeed, -m.pitchspeed, -m.yawspeed))}
+
+
+def _specific_force(m: Message, scale: float) -> Changes:
+    return {"specific_force_mps2": (m.xacc * scale, -m.yacc * scale, -m.zacc * scale)}
+
+
+def _wind_from(m: Message) -> Changes:
+    if not math.isfinite(m.direction):
+        return {}
+    bearing = math.radians(m.direction)
+    return _wind(-m.speed * math.sin(bearing), -m.speed * math.cos(bearing))
+
+
+def _wind(east_mps: float, north_mps: float) -> Changes:
+    return {"wind_mps": (east_mps, north_mps, 0.0)} if math.isfinite(east_mps + north_mps) else {}
+
+
+def _landed_state(m: Message) -> Changes:
+    if m.landed_state == mav.MAV_LANDED_STATE_UNDEFINED:
+        return {"airborne": None}
+    return {"airborne": m.landed_state != mav.MAV_LANDED_STATE_ON_GROUND}

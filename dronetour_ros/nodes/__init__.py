@@ -1,0 +1,1 @@
+"""rclpy adapters and message conversions: the only code that imports ROS."""

@@ -1,0 +1,121 @@
+"""The three nodes in one process, for `dronetour fly` and `dronetour demo`."""
+
+from __future__ import annotations
+
+import os
+import secrets
+import time
+from collections import deque
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Float64, String
+
+from dronetour_ros.flight.progress import Progress
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.nodes import base
+from dronetour_ros.nodes.mavlink_bridge import MavlinkBridge
+from dronetour_ros.nodes.planner import Planner
+from dronetour_ros.nodes.power_estimator import PowerEstimator
+
+_DRONE = f"/{base.DEFAULT_DRONE}"
+_SHARED_TOPICS = (base.GOAL_TOPIC, base.PLAN_TOPIC, "/goal_pose", "/clock", "/diagnostics")
+_PLANNERS_TOPICS = ("battery", "mission/status", "waypoints")
+_WAYS_OFF_THE_MACHINE = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "CYCLONEDDS_URI",
+)
+
+
+class Graph:
+    """The nodes talk over DDS. An operator's requests go straight to this process's bridge, so
+    they cannot reach another one of the same name."""
+
+    def __init__(
+        self,
+        planner: dict[str, Any],
+        bridge: dict[str, Any],
+        *,
+        private: bool = False,
+        params: Path | None = None,
+    ) -> None:
+        words = ["--ros-args", "--disable-stdout-logs", "--disable-external-lib-logs"]
+        words += ["--params-file", str(params)] if params else []
+        self._context = rclpy.Context()
+        drone, remaps = _isolate() if private else (_DRONE, [])
+        try:
+            rclpy.init(
+                args=[*words, *remaps],
+                context=self._context,
+                signal_handler_options=SignalHandlerOptions.NO,
+            )
+        except RuntimeError as error:
+            raise InputError(f"ROS 2 did not start: {str(error).split(', at ')[0]}") from None
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._status_topic = f"{drone}/mission/status"
+        self.updates: deque[Progress] = deque()
+        self.predicted_w: float | None = None
+        follow = {"use_sim_time": bool(bridge.get("publish_clock"))}
+        try:
+            self.bridge_node = self._add(MavlinkBridge, bridge | follow)
+            self.planner = self._add(Planner, planner | follow)
+            self._add(PowerEstimator, follow)
+        except BaseException:
+            self.close()
+            raise
+        self._console = Node("console", context=self._context, start_parameter_services=False)
+        self._console.create_subscription(String, self._status_topic, self._on_status, base.LATCHED)
+        self._console.create_subscription(Float64, f"{drone}/power/predicted", self._on_power, 1)
+        self._executor.add_node(self._console)
+
+    @property
+    def has_twin(self) -> bool:
+        """Whether another bridge goes by the same name."""
+        return bool(self._console.count_publishers(self._status_topic) > 1)
+
+    def spin(self, duration_s: float) -> None:
+        end_s = time.monotonic() + duration_s
+        while (left_s := end_s - time.monotonic()) > 0:
+            self._executor.spin_once(timeout_sec=left_s)
+
+    def close(self) -> None:
+        for node in self._executor.get_nodes():
+            node.destroy_node()
+        self._context.try_shutdown()
+
+    def _add(self, kind: Callable[..., Node], parameters: dict[str, Any]) -> Any:
+        overrides = [Parameter(name, value=value) for name, value in parameters.items()]
+        node = kind(context=self._context, parameter_overrides=overrides)
+        self._executor.add_node(node)
+        return node
+
+    def _on_status(self, message: String) -> None:
+        self.updates.append(Progress.model_validate_json(message.data))
+
+    def _on_power(self, message: Float64) -> None:
+        self.predicted_w = message.data
+
+
+def _isolate() -> tuple[str, list[str]]:
+    """Keep to loopback, another domain and names nobody else has. Returns the drone's namespace
+    and the remappings."""
+    for name in _WAYS_OFF_THE_MACHINE:
+        os.environ.pop(name, None)
+    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    if os.environ.get("ROS_DISTRO") == "humble":
+        os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    domains = [str(n) for n in range(1, 101) if str(n) != os.environ.get("ROS_DOMAIN_ID")]
+    os.environ["ROS_DOMAIN_ID"] = secrets.choice(domains)
+    prefix = f"/demo_{secrets.token_hex(4)}"
+    topics = (*_SHARED_TOPICS, *(f"{_DRONE}/{name}" for name in _PLANNERS_TOPICS))
+    rules = [f"__ns:={prefix}{_DRONE}", *(f"{topic}:={prefix}{topic}" for topic in topics)]
+    return prefix + _DRONE, [word for rule in rules for word in ("-r", rule)]

@@ -1,0 +1,139 @@
+"""The node that publishes a vehicle's telemetry and flies its route."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
+from pydantic import Field
+from rclpy.qos import qos_profile_sensor_data
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import BatteryState, Imu, NavSatFix
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from dronetour_ros.flight.bridge import Answer, Bridge
+from dronetour_ros.flight.link import open_link
+from dronetour_ros.flight.progress import Phase, Progress
+from dronetour_ros.flight.settings import Settings
+from dronetour_ros.flight.state import VehicleState
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.loading import parse_plan
+from dronetour_ros.nodes import base, messages
+from dronetour_ros.nodes.base import LATCHED, DronetourNode, Health
+
+LINK_PERIOD_S = 0.02
+PUBLISH_PERIOD_S = 0.1
+
+
+class BridgeParameters(Settings):
+    connect: str = Field(
+        "udpin:127.0.0.1:14550",
+        description="The vehicle: udpin:, udpout:, tcp: or tcpin:HOST:PORT, or /dev/DEVICE:BAUD.",
+    )
+    publish_clock: bool = Field(
+        False, description="Publish the vehicle's time on /clock, for a fast simulation."
+    )
+
+
+class MavlinkBridge(DronetourNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("mavlink_bridge", namespace=base.DEFAULT_DRONE, **options)
+        self._settings = self.read_parameters(BridgeParameters)
+        self.bridge = Bridge(self.get_namespace().rsplit("/", 1)[-1], self._settings)
+        self.link = open_link(self._settings.connect)
+        self._published = VehicleState()
+        self._progress: Progress | None = None
+        # Reliable, which best-effort subscribers can read too.
+        self._battery = self.create_publisher(BatteryState, "battery", 10)
+        self._gps = self.create_publisher(NavSatFix, "gps", 10)
+        self._imu = self.create_publisher(Imu, "imu", 10)
+        self._velocity = self.create_publisher(TwistStamped, "velocity", 10)
+        self._wind = self.create_publisher(TwistWithCovarianceStamped, "wind", 10)
+        self._status = self.create_publisher(String, "mission/status", LATCHED)
+        self._vehicle_clock = None
+        if self._settings.publish_clock:
+            self._vehicle_clock = self.create_publisher(Clock, "/clock", 10)
+        self.create_subscription(String, base.PLAN_TOPIC, self._on_plan, LATCHED)
+        self.create_subscription(BatteryState, "pad/battery", self._on_pad, qos_profile_sensor_data)
+        for name in ("start", "pause", "resume", "abort"):
+            serve = partial(self._serve, getattr(self.bridge, name))
+            self.create_service(Trigger, f"mission/{name}", serve)
+        self.every(LINK_PERIOD_S, self._exchange)
+        self.every(PUBLISH_PERIOD_S, self._publish)
+
+    def destroy_node(self) -> None:
+        self.link.close()
+        super().destroy_node()
+
+    def health(self) -> Health:
+        progress = self.bridge.progress()
+        level, notes = base.OK, [progress.message, *progress.warnings]
+        waiting = progress.phase in (Phase.HANDS_OFF, Phase.WAITING, Phase.PAUSED)
+        if progress.warnings or waiting or (progress.phase is Phase.IDLE and not progress.ready):
+            level = base.WARN
+        if progress.phase is Phase.FAILED or not progress.linked:
+            level = base.ERROR
+        if not progress.linked:
+            notes.append(f"{self._settings.connect}: {self.link.problem or 'silent'}")
+        shown = {"phase", "autopilot", "mode", "armed", "soc", "soc_source", "sortie", "plan_id"}
+        return Health(level, "; ".join(notes), progress.model_dump(mode="json", include=shown))
+
+    def _exchange(self) -> None:
+        self.link.write(self.bridge.step(self.link.read(), time.monotonic()))
+
+    def _serve(
+        self, request: Callable[[], Answer], _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        response.success, response.message = request()
+        return response
+
+    def _on_plan(self, message: String) -> None:
+        try:
+            self.bridge.offer(parse_plan(message.data, base.PLAN_TOPIC))
+        except InputError as error:
+            self.bridge.withdraw(str(error))
+
+    def _on_pad(self, message: BatteryState) -> None:
+        # The percentage is a float32, in which 0.95 is a little less than 0.95.
+        answer = self.bridge.report_charge(round(message.percentage, 6))
+        if not answer.success:
+            self.get_logger().warning(f"pad/battery: {answer.message}", throttle_duration_sec=60)
+
+    def _publish(self) -> None:
+        progress, last = self.bridge.progress(), self._progress
+        self._publish_telemetry(progress)
+        if progress != last:
+            self._progress = progress
+            self._status.publish(String(data=progress.model_dump_json()))
+        if last is None or progress.message != last.message:
+            self.get_logger().info(progress.message)
+
+    def _publish_telemetry(self, progress: Progress) -> None:
+        """Only what is new, so that a silent link is silent here too."""
+        state, old = self.bridge.state, self._published
+        self._published, stamp = state, self.get_clock().now().to_msg()
+        if self._vehicle_clock:
+            stamp = messages.stamp_at(state.time_s)
+            if state.time_s > old.time_s:
+                self._vehicle_clock.publish(Clock(clock=stamp))
+        if state.battery and state.battery is not old.battery:
+            pad = state.pad_battery
+            charging = progress.phase is Phase.CHARGING and bool(pad and (pad.drawn_a or 0) < 0)
+            self._battery.publish(
+                messages.battery_state(stamp, state.battery, progress.soc, charging=charging)
+            )
+        if state.attitude and state.attitude is not old.attitude:
+            self._imu.publish(messages.imu(stamp, state.attitude, state.specific_force_mps2))
+        if state.wind_mps and state.wind_mps is not old.wind_mps:
+            self._wind.publish(messages.wind(stamp, state.wind_mps))
+        if state.position and state.position is not old.position:
+            self._gps.publish(messages.fix(stamp, state.position, state.gps))
+            self._velocity.publish(messages.velocity(stamp, state.position))
+
+
+def main() -> int:
+    return base.run(MavlinkBridge)

@@ -1,0 +1,45 @@
+import os
+import re
+import signal
+
+import pytest
+
+from support.flights import place
+from support.ros import write_mission
+
+
+def test_flies_apart_from_other_nodes_and_leaves_a_picture(processes, outsider, tmp_path):
+    sites = [place(120, 120, name=r"[red] $\frac$ 門"), place(120, -120, name="pond")]
+    mission = write_mission(tmp_path, sites=sites, min_soc=0.45)
+    demo = processes.dronetour("demo", mission, "--autopilot", "px4", "--speedup", 80)
+    seen = set()
+    outsider.until(
+        lambda: demo.poll() is not None, lambda: seen.update(outsider.node.get_node_names()), 250
+    )
+    output, errors = demo.communicate()
+    assert (demo.returncode, errors) == (0, "")
+    assert seen == {"outsider"}
+    assert r"visited [red] $\frac$ 門" in output
+    assert "charging at barn" in output
+    assert "\x1b" not in output
+    planned_wh, flown_wh = re.search(r"energy +([\d.]+) Wh +([\d.]+) Wh", output).groups()
+    assert float(flown_wh) == pytest.approx(float(planned_wh), rel=0.2)
+    (picture,) = tmp_path.glob("flights/*/flight.png")
+    assert picture.read_bytes().startswith(b"\x89PNG")
+    assert str(picture.relative_to(tmp_path)) in output
+
+
+@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGTERM])
+def test_an_interruption_leaves_no_process(processes, tmp_path, interruption):
+    demo = processes.dronetour("demo", write_mission(tmp_path), start_new_session=True)
+    assert any("flying to" in line for line in demo.stdout)
+    demo.send_signal(interruption)
+    assert (demo.wait(30), demo.stderr.read()) == (130, "")
+    with pytest.raises(ProcessLookupError):
+        os.killpg(demo.pid, 0)
+
+
+def test_an_impossible_mission_exits_3(processes, tmp_path):
+    demo = processes.dronetour("demo", write_mission(tmp_path, sites=[place(9000, 0, name="far")]))
+    assert "far" in demo.communicate(timeout=200)[1]
+    assert demo.returncode == 3

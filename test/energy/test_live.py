@@ -1,0 +1,60 @@
+import math
+import random
+
+import numpy as np
+import pytest
+from transforms3d.euler import euler2mat, euler2quat
+
+from dronetour_ros.energy.live import LiveEstimator, world_acceleration
+from dronetour_ros.mission.geodesy import LocalFrame
+from dronetour_ros.mission.loading import load_drone
+from dronetour_ros.mission.model import Wind
+
+SOLO = load_drone("solo")
+HOVER_W = 433.9 + 0.22 * 200
+AT_REST, LEVEL = (0, 0, 9.80665), (1, 0, 0, 0)
+
+
+def cruising_east():
+    estimator = LiveEstimator(SOLO, 0.2)
+    estimator.put_imu(AT_REST, LEVEL, 10)
+    estimator.put_velocity((5, 0, 0), 10, 0)
+    return estimator
+
+
+def test_gravity_is_gone_at_any_attitude():
+    chance = random.Random(0)
+    for _ in range(50):
+        angles, accel = ([chance.uniform(-3, 3) for _ in range(3)] for _ in range(2))
+        felt = euler2mat(*angles).T @ np.add(accel, AT_REST)
+        assert world_acceleration(felt, euler2quat(*angles)) == pytest.approx(accel)
+
+
+def test_the_sensors_wind_outranks_the_missions():
+    estimator = cruising_east()
+    assert "calm air" in estimator.predict(10).stand_ins[0]
+    estimator.assume(SOLO, 0.2, Wind(speed_mps=4, from_deg=90))
+    headwind = estimator.predict(10)
+    assert headwind.watts == pytest.approx(HOVER_W - 1.526 * 5 + 1.332 * 20)
+    assert headwind.stand_ins == ("no fresh wind: using the mission's wind",)
+    estimator.put_wind(4, 0, 10)
+    tailwind = estimator.predict(10)
+    assert (tailwind.watts, tailwind.stand_ins) == (pytest.approx(headwind.watts - 53.28), ())
+
+
+def test_stale_or_broken_inputs_give_no_prediction():
+    estimator = cruising_east()
+    estimator.put_velocity((math.nan, 0, 0), 13, 0)
+    estimator.put_imu(AT_REST, (0, 0, 0, 0), 13)
+    prediction = estimator.predict(13)
+    assert prediction.watts is None
+    assert prediction.sources["velocity"] == prediction.sources["acceleration"] == "missing"
+
+
+def test_fixes_alone_give_velocity_and_acceleration():
+    estimator, frame = LiveEstimator(SOLO, 0.2), LocalFrame(47, 8)
+    for second in (1, 2, 3):
+        estimator.put_fix(*frame.to_lat_lon(5 * second, 0), 100, second, second)
+    prediction = estimator.predict(3)
+    assert prediction.watts == pytest.approx(HOVER_W - 1.526 * 5, abs=0.01)
+    assert prediction.sources["velocity"] == "GPS fixes"

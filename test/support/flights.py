@@ -1,0 +1,180 @@
+"""Missions flown in lockstep with the simulator, through encoded MAVLink."""
+
+import json
+from itertools import pairwise
+
+import numpy as np
+from pymavlink.dialects.v20 import ardupilotmega as mav
+
+from dronetour_ros.energy.legs import LegCosts
+from dronetour_ros.flight.bridge import Bridge
+from dronetour_ros.flight.progress import Phase
+from dronetour_ros.flight.settings import Settings
+from dronetour_ros.mission.geodesy import LocalFrame
+from dronetour_ros.mission.loading import load_drone, parse_mission
+from dronetour_ros.mission.plan import Plan, Route
+from dronetour_ros.sim.vehicle import SimVehicle
+
+BASE = {"lat": 47.3977, "lon": 8.5456}
+ROUTE = ("base", "gate", "barn", "pond", "base")
+
+
+def place(east_m, north_m, **more):
+    lat, lon = LocalFrame.at(**BASE).to_lat_lon(east_m, north_m)
+    return {"lat": lat, "lon": lon, **more}
+
+
+def mission_document(**changes):
+    """A small battery and a fast charger: two sorties of about 100 s, and a short stay."""
+    drone = load_drone("solo").model_dump() | {"battery_wh": 26, "charge_w": 300}
+    return {
+        "name": "yard",
+        "drone": drone,
+        "speed_mps": 5,
+        "altitude_m": 15,
+        "min_soc": 0.3,
+        "base": BASE,
+        "stations": [place(240, 0, name="barn")],
+        "sites": [place(120, 120, name="gate", hover_s=2.5), place(120, -120, name="pond")],
+    } | changes
+
+
+def yard(**changes):
+    return parse_mission(json.dumps(mission_document(**changes)), "yard")
+
+
+def plan_along(mission, route=ROUTE):
+    """The plan that charges just enough. An (east, north) in `route` is a corner."""
+    costs = LegCosts(mission, mission.speed_mps, mission.altitude_m)
+    kinds = {pad.name: "station" for pad in mission.stations} | {"base": "base"}
+    known = {
+        p.name: {"name": p.name, "lat": p.lat, "lon": p.lon, "kind": kinds.get(p.name, "site")}
+        | {"hover_s": getattr(p, "hover_s", 0)}
+        for p in mission.places
+    }
+    stops = [dict(known.get(k) or place(*k, name="via", kind="via", hover_s=0)) for k in route]
+    legs = []
+    for a, b in pairwise(stops):
+        ends = [mission.frame.to_xy(stop["lat"], stop["lon"]) for stop in (a, b)]
+        parts = [costs.level(np.subtract(ends[1], ends[0])), costs.hover(a["hover_s"])]
+        parts += [costs.climb] * (a["name"] in kinds) + [costs.descent] * (b["name"] in kinds)
+        legs.append(np.sum(parts, axis=0) / (1, mission.drone.battery_wh))
+    time_s, soc = 0.0, mission.initial_soc
+    for index, stop in enumerate(stops):
+        stop |= {"arrive_s": time_s, "soc_arrive": soc}
+        if stop["name"] in kinds and index < len(legs):
+            end = next(i for i in range(index + 1, len(stops)) if stops[i]["name"] in kinds)
+            gain = max(mission.min_soc + sum(leg[1] for leg in legs[index:end]) - soc, 0)
+            pad = next(pad for pad in mission.pads if pad.name == stop["name"])
+            gain = mission.max_soc - soc if pad.swap_s else gain
+            stop["charge_wh"], soc = gain * mission.drone.battery_wh, soc + gain
+            time_s += pad.swap_s or 3600 * stop["charge_wh"] / mission.drone.charge_w
+        stop |= {"depart_s": time_s, "soc_depart": soc}
+        if index < len(legs):
+            time_s, soc = time_s + legs[index][0], soc - legs[index][1]
+    return Plan(
+        solver="given",
+        speed_mps=mission.speed_mps,
+        total_time_s=time_s,
+        lower_bound_s=0,
+        energy_wh=sum(leg[1] for leg in legs) * mission.drone.battery_wh,
+        distance_m=0,
+        routes=[Route(drone="drone1", altitude_m=mission.altitude_m, stops=stops)],
+        mission=mission,
+    )
+
+
+def encode(message, system=1, component=1):
+    return message.pack(mav.MAVLink(None, system, component))
+
+
+def each_message(change):
+    """A fault on the link: `change(message)` gives the message to pass on, or None to lose it."""
+    parser = mav.MAVLink(None)
+
+    def fault(data):
+        passed = filter(None, map(change, parser.parse_buffer(data) or []))
+        return b"".join(encode(m, m.get_srcSystem(), m.get_srcComponent()) for m in passed)
+
+    return fault
+
+
+class Flight:
+    """A bridge and a simulated vehicle. `down` and `up` may tamper with what passes between."""
+
+    STEP_S = 0.25
+
+    def __init__(self, plan=None, autopilot="ardupilot", world=None, silent_pads=False, **settings):
+        self.plan = plan or plan_along(yard())
+        self.sim = SimVehicle(world or self.plan.mission, autopilot, silent_pads=silent_pads)
+        self.bridge = Bridge("drone1", Settings(**settings))
+        self.bridge.offer(self.plan)
+        self.down = self.up = lambda data: data
+        self.path = []
+        self.sent = b""
+
+    @property
+    def truth(self):
+        return self.sim.truth
+
+    @property
+    def progress(self):
+        return self.bridge.progress()
+
+    def step(self):
+        sent = self.bridge.step(self.down(self.sim.step(self.STEP_S)), self.truth.time_s)
+        self.sent += sent
+        self.sim.receive(self.up(sent))
+        self.path.append(self.truth)
+
+    def wait(self, duration_s):
+        for _ in range(round(duration_s / self.STEP_S)):
+            self.step()
+        return self
+
+    def until(self, condition, limit_s=1500):
+        end_s = self.truth.time_s + limit_s
+        while not condition():
+            assert self.truth.time_s < end_s, f"timed out: {self.progress}"
+            assert not self.bridge.phase.ended, self.progress.message
+            self.step()
+        return self
+
+    def until_phase(self, phase):
+        return self.until(lambda: self.bridge.phase is phase)
+
+    def start(self):
+        self.until(lambda: self.progress.ready, 30)
+        assert self.bridge.start().success
+        return self
+
+    def cruise(self, east_m=60):
+        return self.start().until(lambda: self.truth.east_m > east_m)
+
+    def finish(self, limit_s=1500):
+        return self.until(lambda: self.bridge.phase.ended, limit_s).progress
+
+    def complete(self, limit_s=1500):
+        progress = self.finish(limit_s)
+        assert progress.phase is Phase.DONE, progress.message
+        assert (self.truth.pad, self.truth.armed, self.truth.crashed) == ("base", False, False)
+        return progress
+
+    def pilot(self, command, *params):
+        """A command from another ground station."""
+        padded = (*params, *[0] * (7 - len(params)))
+        message = mav.MAVLink_command_long_message(1, 1, command, 0, *padded)
+        self.sim.receive(encode(message, 255, 190))
+
+    def closest_m(self, east_m, north_m):
+        return min(np.hypot(t.east_m - east_m, t.north_m - north_m) for t in self.path)
+
+    def orders(self):
+        """The kinds of message sent since the last call, without housekeeping."""
+        messages, self.sent = mav.MAVLink(None).parse_buffer(self.sent) or [], b""
+        return [
+            m.get_type()
+            for m in messages
+            if m.get_type() != "HEARTBEAT"
+            and getattr(m, "command", 0) != mav.MAV_CMD_SET_MESSAGE_INTERVAL
+        ]
