@@ -1,0 +1,110 @@
+"""Why a mission has no plan, and what would mend it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from dronetour_ros.mission.model import Site
+from dronetour_ros.planning.costing import NO_WAY_WH, Costing
+from dronetour_ros.planning.problem import SLACK_WH
+from dronetour_ros.planning.reach import best_sorties, usable_chargers
+
+_NAMES_SHOWN = 5
+
+
+def out_of_reach(costing: Costing) -> str | None:
+    """A message on the site that is farthest out of reach, or None if every site is within."""
+    layout, problem = costing.layout, costing.problem
+    lacking_wh, origins = best_sorties(problem)
+    ranked = [i for i in np.argsort(-lacking_wh, kind="stable") if lacking_wh[i] > 2 * SLACK_WH]
+    if not ranked:
+        return None
+    worst = int(ranked[0])
+    node, short_wh = problem.sites[worst], float(lacking_wh[worst])
+    if short_wh > NO_WAY_WH / 2:
+        message = (
+            f"site '{layout.name(node)}' is out of reach: no-fly zones, with their clearance of "
+            f"{layout.mission.clearance_m:g} m, leave no way to it. Move it, or change the zones."
+        )
+    else:
+        message = (
+            f"site '{layout.name(node)}' is out of reach by {_up(short_wh):.1f} Wh: its cheapest "
+            f"sortie, from '{layout.name(origins[worst])}', needs that much more than the battery "
+            f"holds above min_soc. {_stranded_station(costing, node)}"
+            f"To mend it: {', or '.join(_remedies(costing, worst, short_wh))}."
+        )
+    if others := [f"'{layout.name(problem.sites[i])}'" for i in ranked[1:]]:
+        more = f" and {len(others) - _NAMES_SHOWN} more" if len(others) > _NAMES_SHOWN else ""
+        message += f" Also out of reach: {', '.join(others[:_NAMES_SHOWN])}{more}."
+    return message
+
+
+def _up(value: float) -> float:
+    return math.ceil(value * 10) / 10
+
+
+def _stranded_station(costing: Costing, node: int) -> str:
+    problem = costing.problem
+    pads = problem.network.node
+    if not len(pads):
+        return ""
+    nearest = int(problem.energy_wh[pads, node].argmin())
+    if all(flags[nearest] for flags in usable_chargers(problem)):
+        return ""
+    return f"The nearest station, '{costing.layout.name(pads[nearest])}', is itself out of reach. "
+
+
+def _least(works: Callable[[float], bool], low: float, high: float) -> float | None:
+    """The least value up to `high` that works, given that all above it do."""
+    if not works(high):
+        return None
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (low, middle) if works(middle) else (middle, high)
+    return high
+
+
+def _remedies(costing: Costing, index: int, short_wh: float) -> list[str]:
+    mission, legs, problem = costing.layout.mission, costing.legs[0], costing.problem
+    site = costing.layout.places[problem.sites[index]]
+    assert isinstance(site, Site)
+
+    def reaches(battery_wh: float, min_soc: float) -> bool:
+        drone = mission.drone.model_copy(update={"battery_wh": battery_wh})
+        changed = mission.model_copy(update={"drone": drone, "min_soc": min_soc})
+        return bool(best_sorties(costing.problem_for(changed))[0][index] <= 0)
+
+    remedies, battery_wh = [], mission.drone.battery_wh
+    hover_wh = legs.hover(site.hover_s).energy_wh
+    if hover_wh > short_wh:
+        remedies.append(
+            f"cut its hover_s to {math.floor(site.hover_s * (1 - short_wh / hover_wh))}"
+        )
+    spare_wh = problem.usable_wh - legs.climb.energy_wh - legs.descent.energy_wh - hover_wh
+    if spare_wh > 0:
+        remedies.append(
+            f"add a station within {_radius_m(costing, spare_wh):.0f} m of it, "
+            "and more to link that one if need be"
+        )
+    elif hover_wh <= short_wh:
+        remedies.append("lower altitude_m")
+    if cut := _least(lambda cut: reaches(battery_wh, mission.min_soc - cut), 0, mission.min_soc):
+        remedies.append(f"lower min_soc to {math.floor((mission.min_soc - cut) * 100) / 100:g}")
+    if size_wh := _least(lambda wh: reaches(wh, mission.min_soc), battery_wh, 20 * battery_wh):
+        remedies.append(f"use a battery of {math.ceil(size_wh)} Wh at the same weight")
+    return remedies or ["check its lat and lon"]
+
+
+def _radius_m(costing: Costing, spare_wh: float) -> float:
+    """How far out and back `spare_wh` goes, in the worst direction."""
+    bearings = np.radians(np.arange(0, 180, 5))
+    steps = np.stack([np.sin(bearings), np.cos(bearings)], axis=1)
+
+    def too_far(radius_m: float) -> bool:
+        there_wh, back_wh = costing.legs[0].level(np.stack([steps, -steps]) * radius_m)[1]
+        return bool((there_wh + back_wh).max() > spare_wh)
+
+    return math.floor(_least(too_far, 0, 1e6) or 1e6)

@@ -1,0 +1,96 @@
+"""A mission on the flat map: which place is which node, and what the zones leave open."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from dronetour_ros.mission.errors import InfeasibleError, InputError
+from dronetour_ros.mission.model import Base, Mission, Site, Station
+from dronetour_ros.planning.airspace import Airspace, zone_shapes
+
+
+@dataclass(frozen=True)
+class Start:
+    """Where a drone is when its plan begins: on the pad so named, or else at cruise height."""
+
+    lat: float
+    lon: float
+    soc: float
+    pad: str | None = None
+    ready_s: float = 0.0
+
+
+Place = Base | Station | Site | Start
+
+
+class Layout:
+    """Nodes are the base, the stations, the sites left to visit, then the drones in the air."""
+
+    def __init__(
+        self, mission: Mission, starts: Sequence[Start] | None, visited: Collection[str]
+    ) -> None:
+        self.mission = mission
+        self.warnings: list[str] = []
+        base = mission.base
+        at_base = Start(base.lat, base.lon, mission.initial_soc, base.name)
+        self.starts = list(starts) if starts else [at_base] * mission.fleet
+        if unknown := set(visited) - {site.name for site in mission.sites}:
+            raise InputError(f"visited: the mission has no site '{min(unknown)}'.")
+        sites = [site for site in mission.sites if site.name not in visited]
+        self._zones = zone_shapes(mission)
+        self.pads = [pad for pad in mission.pads if self._is_open(pad)]
+        airborne = [start for start in self.starts if start.pad is None]
+        self.places: list[Place] = [*self.pads, *filter(self._is_open, [*sites, *airborne])]
+        self.sites = range(len(self.pads), len(self.pads) + len(sites))
+        self.places_m = mission.frame.project(self.places)
+        self.start_nodes = self._start_nodes()
+        self.airspace = self._airspace() if self._zones else None
+
+    def name(self, node: int) -> str:
+        return _name(self.places[node])
+
+    def _is_open(self, place: Place) -> bool:
+        """Only a station can be done without."""
+        point = shapely.Point(self.mission.frame.to_xy(place.lat, place.lon))
+        inside = np.flatnonzero(shapely.dwithin(self._zones, point, 0.1)) if self._zones else []
+        if not len(inside):
+            return True
+        zone = self.mission.no_fly[inside[0]].name
+        where = f"lies inside no_fly[{inside[0]}]" + (f" ({zone})" if zone else "")
+        if not isinstance(place, Station):
+            kind = "site" if isinstance(place, Site) else "the place"
+            raise InfeasibleError(f"{kind} '{_name(place)}' {where}. Move it, or change the zone.")
+        self.warnings.append(f"Station '{place.name}' {where}, so it is not used.")
+        return False
+
+    def _start_nodes(self) -> list[int]:
+        pads = {pad.name: node for node, pad in enumerate(self.pads)}
+        airborne = iter(range(self.sites.stop, len(self.places)))
+        if len(self.starts) > self.mission.fleet:
+            raise InputError(f"starts: there are more than the fleet of {self.mission.fleet}.")
+        for start in self.starts:
+            if start.pad is not None and start.pad not in pads:
+                raise InputError(f"starts: the mission has no usable pad '{start.pad}'.")
+            if not (0 <= start.soc <= 1 and 0 <= start.ready_s < np.inf):
+                raise InputError("starts: soc must be from 0 to 1, and ready_s at least 0.")
+        if not np.isfinite(self.places_m).all():
+            raise InputError("starts: lat and lon must be degrees on the globe.")
+        return [next(airborne) if s.pad is None else pads[s.pad] for s in self.starts]
+
+    def _airspace(self) -> Airspace:
+        clearance_m = self.mission.clearance_m
+        airspace = Airspace(self._zones, clearance_m, self.places_m)
+        self.warnings += [
+            f"'{self.name(node)}' is within clearance_m ({clearance_m:g} m) of a no-fly zone, "
+            "so the drone passes closer than that there."
+            for node in airspace.cramped
+        ]
+        return airspace
+
+
+def _name(place: Place) -> str:
+    return "start" if isinstance(place, Start) else place.name

@@ -1,0 +1,120 @@
+"""From a mission to its plan."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from dronetour_ros.mission.errors import InfeasibleError, InputError
+from dronetour_ros.mission.model import MAX_RANGE_M, Mission
+from dronetour_ros.mission.plan import Plan
+from dronetour_ros.planning.assembly import assemble
+from dronetour_ros.planning.budget import Budget
+from dronetour_ros.planning.costing import Costing
+from dronetour_ros.planning.explain import out_of_reach
+from dronetour_ros.planning.layout import Layout, Start
+from dronetour_ros.planning.problem import Result
+from dronetour_ros.planning.solvers import default_time_limit_s, solve
+from dronetour_ros.planning.speeds import best_speed
+from dronetour_ros.planning.warm_up import ensure_compiled
+
+
+def plan(
+    mission: Mission,
+    solver: str = "search",
+    time_limit_s: float | None = None,
+    seed: int = 0,
+    *,
+    iterations: int | None = None,
+    initial: Plan | None = None,
+    starts: Sequence[Start] | None = None,
+    visited: Collection[str] = (),
+) -> Plan:
+    """The fastest plan that `solver` finds. Raises InfeasibleError, with the reason, if none.
+
+    With `iterations` and no time limit, the same seed always gives the same plan. The search
+    begins at the order of sites in `initial`, if given. `starts` places drone1, drone2, ...
+    elsewhere than at the base, and `visited` names the sites to leave out.
+    """
+    if not (time_limit_s is None or 0 < time_limit_s < math.inf):
+        raise InputError(f"time_limit_s: must be a number above 0, not {time_limit_s}.")
+    if seed < 0 or (iterations is not None and iterations < 1):
+        raise InputError("seed must be at least 0, and iterations at least 1.")
+    ensure_compiled()
+    if time_limit_s is None and (iterations is None or solver != "search"):
+        time_limit_s = default_time_limit_s(solver, len(mission.places))
+    budget = Budget.of(time_limit_s, iterations, seed)
+    layout, notes = Layout(mission, starts, visited), []
+    if mission.speed_mps == "auto":
+        costing = best_speed(layout, solver, budget.share(0.5, at_most_s=10.0))
+        notes.append(f"A sweep chose {costing.speed_mps:g} m/s; the bound holds at that speed.")
+    else:
+        costing = Costing(layout, mission.speed_mps)
+    if reason := out_of_reach(costing):
+        raise InfeasibleError(reason)
+    result = solve(costing.problem, solver, budget, initial and _orders(costing, initial))
+    if result.solution is None:
+        raise InfeasibleError(_no_plan(result, solver))
+    _check_range(layout, result)
+    answer = assemble(costing, result, solver, notes)
+    _check_deadline(answer)
+    return answer
+
+
+def _orders(costing: Costing, initial: Plan) -> list[list[int]]:
+    """The sites as `initial` orders them. Each that it lacks goes where it adds least time."""
+    layout, time_s = costing.layout, costing.problem.time_s
+    left = {layout.name(node): node for node in layout.sites}
+    routes = {route.drone: route.stops for route in initial.routes}
+    paths = []
+    for drone, start in enumerate(layout.start_nodes):
+        stops = [stop for stop in routes.get(f"drone{drone + 1}", ()) if stop.kind == "site"]
+        paths.append([start, *(left.pop(s.name) for s in stops if s.name in left), 0])
+    for node in left.values():
+        added_s = [
+            time_s[p[:-1], node] + time_s[node, p[1:]] - time_s[p[:-1], p[1:]] for p in paths
+        ]
+        drone = int(np.argmin([added.min() for added in added_s]))
+        paths[drone].insert(int(added_s[drone].argmin()) + 1, node)
+    return [path[1:-1] for path in paths]
+
+
+def _no_plan(result: Result, solver: str) -> str:
+    if result.bound_s == math.inf:
+        return (
+            "each site is within reach by itself, but no plan visits them all and gets home. "
+            "Add a station, let the base charge, or lower min_soc."
+        )
+    remedy = "Add a station or let the base charge" if solver == "search" else "Try --solver search"
+    return (
+        f"the {solver} solver found no plan that visits every site and gets home, though one may "
+        f"exist. {''.join(result.notes)}{remedy}, or allow it more time."
+    )
+
+
+def _check_range(layout: Layout, result: Result) -> None:
+    assert result.solution is not None
+    for node in {visit.node for route in result.solution.routes for visit in route}:
+        if (range_m := float(np.hypot(*layout.places_m[node]))) > MAX_RANGE_M:
+            raise InputError(
+                f"'{layout.name(node)}' is {range_m / 1000:.0f} km from the base, beyond the "
+                f"limit of {MAX_RANGE_M / 1000:.0f} km. Split the mission."
+            )
+
+
+def _check_deadline(answer: Plan) -> None:
+    deadline_s = answer.mission.deadline_s
+    if deadline_s is None or answer.total_time_s <= deadline_s:
+        return
+    proof = (
+        f"no plan at this speed takes less than {answer.lower_bound_s:.0f} s"
+        if answer.lower_bound_s > deadline_s
+        else "a longer search might still meet it"
+    )
+    raise InfeasibleError(
+        f"deadline_s: the best plan found misses {deadline_s:g} s by "
+        f"{math.ceil(answer.total_time_s - deadline_s)} s, and {proof}. Raise deadline_s to "
+        f"{math.ceil(answer.total_time_s)}, or add drones, faster chargers or battery swaps."
+    )

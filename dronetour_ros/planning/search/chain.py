@@ -1,0 +1,127 @@
+"""One thread's annealing runs on one landscape."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from dronetour_ros.planning.budget import Budget
+from dronetour_ros.planning.jit import Floats, Ints
+from dronetour_ros.planning.problem import Tour
+from dronetour_ros.planning.search.anneal import BEST, anneal_alone, anneal_fleet, new_trail
+from dronetour_ros.planning.search.detours import new_detours
+from dronetour_ros.planning.search.fleet import new_fleet
+from dronetour_ros.planning.search.landscape import Landscape
+from dronetour_ros.planning.search.moves import new_cycle
+from dronetour_ros.planning.search.rebuild import new_links
+from dronetour_ros.planning.search.uniform import new_fronts
+
+# Temperatures, as shares of the landscape's step.
+HOT, WARM, COLD = 0.5, 0.15, 0.02
+HOPE = 0.5  # of a typical detour
+REBUILDS = 8  # in 256 moves
+FIRST_MOVES, MOST_MOVES = 200, 200_000  # in a run, for each site
+GROWTH = 5
+# The search has stalled once this many runs, of at least so many moves a site, end equal.
+AGREEING_RUNS, AGREEING_MOVES = 3, 60
+
+
+class Judge(Enum):
+    PLAIN = "the guide alone"
+    UNIFORM = "the weight with the best stops"
+    TIMED = "every drone's true time"
+
+
+class Found(NamedTuple):
+    cost: float
+    order: Ints
+    prices: Floats | None = None
+
+
+class Chain:
+    def __init__(
+        self, landscape: Landscape, seed: np.random.SeedSequence, stalled: threading.Event
+    ) -> None:
+        weights, size = landscape.weights, landscape.size
+        self.landscape, self._stalled = landscape, stalled
+        self._cycle = new_cycle(landscape.guide, landscape.neighbours, seed)
+        self._cycle.order[:-1] = np.arange(size)
+        self._links = new_links(size)
+        self._trails = {judge: new_trail(size) for judge in Judge}
+        wide = weights.fleet > 1 or not weights.problem.is_uniform
+        self._detours = new_detours(weights, landscape.tables, wide)
+        self._fronts = new_fronts(weights, landscape.arcs)
+        self._fleet = new_fleet(weights, landscape.penalty_s)
+        self._usual_prices, self._best_prices = (self._fleet.prices.copy() for _ in range(2))
+
+    def improve(self, judge: Judge, start: Found, budget: Budget, heat: float) -> Found:
+        """Anneal again and again, each run longer than the last, and return the best found."""
+        best, size = self.run(judge, start, 0, budget, heat), self.landscape.size
+        moves, moves_left, agreeing = FIRST_MOVES * size, budget.iterations or math.inf, 0
+        while size > 2 and moves_left > 0 and budget.left_s > 0 and not self._stalled.is_set():
+            began, moves = time.monotonic(), min(moves, moves_left)
+            found = self.run(judge, best, moves, budget, heat)
+            moves_left -= moves
+            if found.cost < best.cost - 1e-6:
+                best, agreeing = found, 0
+            agreeing += self._ended_near_start and moves >= AGREEING_MOVES * size**2
+            if agreeing >= AGREEING_RUNS:
+                if budget.iterations is None:
+                    self._stalled.set()
+                break
+            affordable = min(moves_left, moves * budget.left_s / (time.monotonic() - began))
+            if not agreeing:
+                moves = min(moves * GROWTH, MOST_MOVES * size)
+            if affordable < (1 + GROWTH / 2) * moves:
+                moves = min(max(2 * affordable, moves), MOST_MOVES * size)
+        return best
+
+    def run(self, judge: Judge, start: Found, moves: float, budget: Budget, heat: float) -> Found:
+        """One cooling from `heat`, over `moves` or until the deadline, whichever is sooner."""
+        trail, step_s = self._trails[judge], self.landscape.step_s
+        self._cycle.candidate[:] = start.order
+        self._fleet.prices[:] = self._usual_prices if start.prices is None else start.prices
+        trail.memo_keys[:] = -1
+        self._anneal(judge, 0, 0.0)
+        start_cost = float(trail.costs[BEST])
+        began, span_s = time.monotonic(), max(budget.left_s, 1e-9)
+        done, progress, forgotten = 0, 0.0, False
+        batch = int(min(max(moves / 200, 50), 500 if judge is Judge.TIMED else 5000))
+        while moves and progress < 1 and not self._stalled.is_set():
+            if progress > 0.25 and not forgotten:
+                # From here the best is this run's own, so that agreeing with the start counts.
+                trail.costs[BEST], forgotten = math.inf, True
+            self._anneal(judge, batch, step_s * heat * (COLD / heat) ** progress)
+            done += batch
+            progress = max(done / moves, (time.monotonic() - began) / span_s)
+        if trail.costs[BEST] == math.inf and start_cost < math.inf:  # it never moved again
+            self._ended_near_start = True
+            return start._replace(cost=start_cost)
+        cost = float(trail.costs[BEST])
+        self._ended_near_start = cost == start_cost or abs(cost - start_cost) < 1e-6
+        prices = self._best_prices.copy() if judge is Judge.TIMED else None
+        return Found(cost, trail.best_order.copy(), prices)
+
+    def tours(self, found: Found) -> list[Tour] | None:
+        """Each vehicle's stops and amounts, or None if one cannot fly its part."""
+        if self.run(Judge.TIMED, found, 0, Budget(), HOT).cost == math.inf:
+            return None
+        table = self._fleet.table
+        return [
+            Tour(*(c[row, : table.length[row]].tolist() for c in (table.nodes, table.charge_wh)))
+            for row in self._fleet.current
+        ]
+
+    def _anneal(self, judge: Judge, moves: int, temperature_s: float) -> None:
+        shared = self._cycle, self._links, self._trails[judge]
+        hope_s = 0.0 if judge is Judge.PLAIN else HOPE * self.landscape.detour_s
+        settings = moves, temperature_s, hope_s, REBUILDS
+        if judge is Judge.TIMED:
+            anneal_fleet(*shared, self._fleet, self._detours, self._best_prices, *settings)
+        else:
+            anneal_alone(*shared, self._fronts, self._detours, judge is Judge.UNIFORM, *settings)

@@ -1,0 +1,156 @@
+"""The `search` solver: choose how to judge orders, anneal on every core, keep the best."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from dronetour_ros.planning.budget import Budget
+from dronetour_ros.planning.charging import best_for_orders, best_tour
+from dronetour_ros.planning.jit import Ints
+from dronetour_ros.planning.problem import Problem, Solution, Tour, Vehicle
+from dronetour_ros.planning.schedule import schedule
+from dronetour_ros.planning.search.chain import HOT, WARM, Chain, Found, Judge
+from dronetour_ros.planning.search.landscape import Landscape
+
+MAX_CHAINS = 16
+REPEATABLE_CHAINS = 2  # under an iteration limit, on any number of cores
+_ROUGH_MOVES = 150  # for each site
+Orders = Sequence[Sequence[int]]
+
+
+def search(problem: Problem, budget: Budget, initial: Orders | None = None) -> Solution | None:
+    """The best solution found, never worse than flying `initial` with its best charging."""
+    if not problem.sites:
+        return best_for_orders(problem, [[] for _ in problem.vehicles])
+    first = problem.vehicles[0]
+    alone = problem if len(problem.vehicles) == 1 else replace(problem, vehicles=(first,))
+    charging = _needs_charging(alone, problem.vehicles, budget)
+    landscape = Landscape(alone, charging)
+    rough = _rough_order(landscape, budget)
+    starts, heat = [rough], HOT
+    if problem is not alone:
+        fleet_landscape = Landscape(problem, charging)
+        starts = [_shared_out(landscape, fleet_landscape, rough)]
+        landscape = fleet_landscape
+    if initial is not None:
+        starts.insert(0, Found(math.inf, _to_cycle(problem, initial)))
+    solutions: list[Solution] = []
+    if problem is alone:
+        judge = Judge.UNIFORM if charging else Judge.PLAIN
+        is_exact = problem.is_uniform or not charging
+        found = _in_parallel(landscape, judge, starts, budget.share(1 if is_exact else 0.3), heat)
+        solutions += _solutions(landscape, [*found, *starts[:-1]])
+        # Each quick judge is the truth on one side of "the first battery is enough".
+        if is_exact and solutions and _charges(min(solutions, key=lambda s: s.rank)) == charging:
+            return min(solutions, key=lambda solution: solution.rank)
+        starts, heat = [*found, *starts], HOT if len(problem.sites) < 40 else WARM
+    found = _in_parallel(landscape, Judge.TIMED, starts, budget, heat)
+    solutions += _solutions(landscape, [*found, *starts[:-1]])
+    return min(solutions, key=lambda solution: solution.rank, default=None)
+
+
+def _charges(solution: Solution) -> bool:
+    return any(visit.charge_wh > 0 for route in solution.routes for visit in route)
+
+
+def _needs_charging(alone: Problem, vehicles: Sequence[Vehicle], budget: Budget) -> bool:
+    """Whether a quick tour takes more than the drones start with."""
+    on_board_wh = sum(vehicle.start_wh for vehicle in vehicles)
+    if not alone.energy_wh.any():
+        return False
+    nodes = [vehicles[0].node, *alone.sites]
+    others_wh = alone.energy_wh[np.ix_(nodes, alone.sites)]
+    np.fill_diagonal(others_wh[1:], np.inf)
+    if others_wh.min(axis=0).sum() > on_board_wh:
+        return True
+    landscape = Landscape(alone, charging=False)
+    order = _rough_order(landscape, budget).order
+    return bool(landscape.weights.direct_wh[order[:-1], order[1:]].sum() > on_board_wh)
+
+
+def _new_chain(landscape: Landscape, seed: int = 0) -> Chain:
+    return Chain(landscape, np.random.SeedSequence(seed), threading.Event())
+
+
+def _rough_order(landscape: Landscape, budget: Budget) -> Found:
+    start = Found(math.inf, landscape.greedy_order())
+    moves = _ROUGH_MOVES * landscape.size
+    return _new_chain(landscape, budget.seed).run(
+        Judge.PLAIN, start, moves, budget.share(0.2), WARM
+    )
+
+
+def _shared_out(alone: Landscape, fleet: Landscape, tour: Found) -> Found:
+    """Cut one drone's tour into parts of equal weight, one for each drone."""
+    drones, order = fleet.weights.fleet, tour.order
+    passed = np.cumsum(alone.guide[order[:-1], order[1:]])
+    cuts = np.searchsorted(passed[:-1], passed[-1] * np.arange(1, drones) / drones)
+    cycle = np.insert(order[1:-1] + drones - 1, cuts, np.arange(1, drones))
+    return Found(math.inf, np.concatenate([[0], cycle, [0]]).astype(np.int64))
+
+
+def _to_cycle(problem: Problem, orders: Orders) -> Ints:
+    index = {site: len(problem.vehicles) + i for i, site in enumerate(problem.sites)}
+    cycle = [i for drone, order in enumerate(orders) for i in (drone, *map(index.get, order))]
+    return np.array([*cycle, 0], dtype=np.int64)
+
+
+def _cores() -> int:
+    affinity: Callable[[int], set[int]] | None = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def _in_parallel(
+    landscape: Landscape, judge: Judge, starts: list[Found], budget: Budget, heat: float
+) -> list[Found]:
+    """Each chain's best, every chain beginning at the best of `starts`."""
+    count = REPEATABLE_CHAINS if budget.iterations else min(_cores(), MAX_CHAINS)
+    stalled = threading.Event()
+
+    def work(seed: np.random.SeedSequence) -> Found:
+        chain = Chain(landscape, seed, stalled)
+        judged = [chain.run(judge, start, 0, budget, heat) for start in starts]
+        return chain.improve(judge, min(judged, key=lambda found: found.cost), budget, heat)
+
+    with ThreadPoolExecutor(count) as pool:
+        try:
+            found = list(pool.map(work, np.random.SeedSequence(budget.seed).spawn(count)))
+        finally:
+            stalled.set()  # on Ctrl-C too
+    return sorted(found, key=lambda each: each.cost)[:2]
+
+
+def _solutions(landscape: Landscape, found: list[Found]) -> list[Solution]:
+    """Each order with the search's own stops, and with the exact ones."""
+    problem, chain, solutions = landscape.weights.problem, _new_chain(landscape), []
+    for each in found:
+        tours = chain.tours(each)
+        known: Sequence[Tour | None] = tours or [None] * len(problem.vehicles)
+        exact = [
+            best_tour(problem, *arguments)
+            for arguments in zip(problem.vehicles, _to_orders(landscape, each), known, strict=True)
+        ]
+        if None not in exact:
+            solutions.append(schedule(problem, [tour for tour in exact if tour]))
+        if tours:  # the exact stops know nothing of queues
+            solutions.append(schedule(problem, tours))
+    return solutions
+
+
+def _to_orders(landscape: Landscape, found: Found) -> list[list[int]]:
+    weights = landscape.weights
+    orders: list[list[int]] = [[] for _ in range(weights.fleet)]
+    drone = 0
+    for index in found.order[:-1].tolist():
+        if index < weights.fleet:
+            drone = index
+        else:
+            orders[drone].append(int(weights.enter[index]))
+    return orders

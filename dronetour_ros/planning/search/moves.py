@@ -1,0 +1,173 @@
+"""Changes to a cyclic order, drawn from neighbour lists and weighed by a guide matrix.
+
+Position 0 and the last position both hold index 0 and never move. A move that passes its
+`allowance` is written to `candidate`, which otherwise equals `order`, and returns the first and
+last position that it changed. A move that does not returns NO_MOVE.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dronetour_ros.planning.jit import Floats, Ints, inline, routine
+
+NO_MOVE = (0, 0)
+
+
+class Cycle(NamedTuple):
+    guide: Floats
+    neighbours: Ints  # by index: the best successors, best first
+    order: Ints
+    candidate: Ints
+    position: Ints
+    ahead: Floats  # by position: the guide weight from the start to there
+    astern: Floats  # the same with every arc flown backwards
+    state: NDArray[np.uint64]  # of the random numbers
+
+
+def new_cycle(guide: Floats, neighbours: Ints, seed: np.random.SeedSequence) -> Cycle:
+    order, candidate, position = (np.zeros(len(guide) + 1, dtype=np.int64) for _ in range(3))
+    sums = np.zeros(len(guide) + 1), np.zeros(len(guide) + 1)
+    return Cycle(
+        guide, neighbours, order, candidate, position, *sums, seed.generate_state(1, np.uint64)
+    )
+
+
+@inline
+def random_bits(cycle: Cycle) -> int:
+    """63 bits of SplitMix64."""
+    cycle.state[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = cycle.state[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+
+
+@inline
+def below(cycle: Cycle, limit: int) -> int:
+    return ((random_bits(cycle) >> 31) * limit) >> 32
+
+
+@inline
+def near(cycle: Cycle, index: int) -> int:
+    """A neighbour, more often a close one; now and then any index."""
+    bits, count = random_bits(cycle), cycle.neighbours.shape[1]
+    if bits & 63 == 0:
+        return below(cycle, len(cycle.guide))
+    first, second = (bits >> 8) & 0xFFFF, (bits >> 24) & 0xFFFF
+    return cycle.neighbours[index, (min(first, second) * count) >> 16]
+
+
+@routine
+def accept(cycle: Cycle, first: int, last: int) -> None:
+    order, guide = cycle.order, cycle.guide
+    for position in range(first, last + 1):
+        order[position] = cycle.candidate[position]
+        cycle.position[order[position]] = position
+    ahead, astern = cycle.ahead[last + 1], cycle.astern[last + 1]
+    for position in range(first, last + 2):
+        origin, target = order[position - 1], order[position]
+        cycle.ahead[position] = cycle.ahead[position - 1] + guide[origin, target]
+        cycle.astern[position] = cycle.astern[position - 1] + guide[target, origin]
+    ahead, astern = cycle.ahead[last + 1] - ahead, cycle.astern[last + 1] - astern
+    for position in range(last + 2, len(order)):
+        cycle.ahead[position] += ahead
+        cycle.astern[position] += astern
+
+
+@inline
+def reject(cycle: Cycle, first: int, last: int) -> None:
+    for position in range(first, last + 1):
+        cycle.candidate[position] = cycle.order[position]
+
+
+@inline
+def _turning(cycle: Cycle, first: int, last: int) -> float:
+    """What flying positions `first` to `last` backwards adds."""
+    return cycle.astern[last] - cycle.astern[first] - cycle.ahead[last] + cycle.ahead[first]
+
+
+@inline
+def _cut(cycle: Cycle, position: int) -> float:
+    return cycle.ahead[position + 1] - cycle.ahead[position]
+
+
+@inline
+def _lay(cycle: Cycle, at: int, first: int, last: int, turned: bool) -> int:
+    for step in range(last - first + 1):
+        cycle.candidate[at + step] = cycle.order[last - step if turned else first + step]
+    return at + last - first + 1
+
+
+@inline
+def _arc_at(cycle: Cycle, index: int, leaving: int) -> int:
+    """The position at which the arc that leaves `index`, or else enters it, begins."""
+    position = cycle.position[index] - 1 + leaving
+    return position if position >= 0 else len(cycle.guide) - 1
+
+
+@inline
+def reverse(cycle: Cycle, allowance: float) -> tuple[int, int]:
+    """Turn a stretch round so that two neighbours meet."""
+    order, guide = cycle.order, cycle.guide
+    pick = below(cycle, 2 * len(guide))
+    one, other = (
+        _arc_at(cycle, pick >> 1, pick & 1),
+        _arc_at(cycle, near(cycle, pick >> 1), pick & 1),
+    )
+    p, q = min(one, other), max(one, other)
+    if q - p < 2:
+        return NO_MOVE
+    added = guide[order[p], order[q]] + guide[order[p + 1], order[q + 1]]
+    if added + _turning(cycle, p + 1, q) - _cut(cycle, p) - _cut(cycle, q) > allowance:
+        return NO_MOVE
+    _lay(cycle, p + 1, p + 1, q, True)
+    return p + 1, q
+
+
+@inline
+def _three_cuts(cycle: Cycle) -> tuple[int, int, int]:
+    """Arcs at an index and at its neighbour, and one close by in the order or on the map."""
+    size, bits = len(cycle.guide), random_bits(cycle)
+    index = ((bits >> 31) * size) >> 32
+    # Half the time the cuts suit a move that turns nothing round.
+    one = _arc_at(cycle, index, 1 if bits & 1 else (bits >> 1) & 1)
+    neighbour = near(cycle, index)
+    two = _arc_at(cycle, neighbour, 0 if bits & 1 else (bits >> 2) & 1)
+    if bits & 8:
+        loose = cycle.order[two if cycle.order[two] != neighbour else two + 1]
+        three = _arc_at(cycle, near(cycle, loose), 0 if bits & 1 else (bits >> 4) & 1)
+    else:
+        length = 1 + min((bits >> 5) & 3, (bits >> 7) & 3)
+        three = two + length if cycle.order[two] != neighbour else two - length
+    low, high = min(one, two), max(one, two)
+    return min(low, three), max(low, min(high, three)), max(high, three)
+
+
+@inline
+def exchange(cycle: Cycle, allowance: float) -> tuple[int, int]:
+    """Cut three arcs, and join the two stretches between them in the best other way."""
+    order, guide = cycle.order, cycle.guide
+    p, q, r = _three_cuts(cycle)
+    if p < 0 or p == q or q == r or r >= len(guide):
+        return NO_MOVE
+    a, b, c, d, e, f = order[p], order[p + 1], order[q], order[q + 1], order[r], order[r + 1]
+    turn_first, turn_second = _turning(cycle, p + 1, q), _turning(cycle, q + 1, r)
+    swapped = guide[a, d] + guide[e, b] + guide[c, f]
+    first_turned = guide[a, d] + guide[e, c] + guide[b, f] + turn_first
+    second_turned = guide[a, e] + guide[d, b] + guide[c, f] + turn_second
+    both_turned = guide[a, c] + guide[b, e] + guide[d, f] + turn_first + turn_second
+    if r - p == 2:  # turning two single sites changes nothing
+        both_turned = np.inf
+    best = min(swapped, first_turned, second_turned, both_turned)
+    if best - _cut(cycle, p) - _cut(cycle, q) - _cut(cycle, r) > allowance:
+        return NO_MOVE
+    if best == both_turned:
+        _lay(cycle, _lay(cycle, p + 1, p + 1, q, True), q + 1, r, True)
+    else:
+        middle = _lay(cycle, p + 1, q + 1, r, best != swapped and best == second_turned)
+        _lay(cycle, middle, p + 1, q, best != swapped and best != second_turned)
+    return p + 1, r
