@@ -8,9 +8,9 @@ min_soc: 0.4
 wind: {speed_mps: 8.33, from_deg: 315}
 base: {lat: 24.2000, lon: 54.8000}
 stations:
-  - {name: charger, lat: 24.2060, lon: 54.8240}
+  - {name: charger, lat: 24.1991, lon: 54.8226}
 sites:
-  - {name: well, lat: 24.2140, lon: 54.7975}
-  - {name: tower, lat: 24.2235, lon: 54.8105}
-  - {name: orchard, lat: 24.2165, lon: 54.8255}
-  - {name: gate, lat: 24.1945, lon: 54.8165}
+  - {name: well, lat: 24.2108, lon: 54.7980}
+  - {name: tower, lat: 24.2172, lon: 54.8098}
+  - {name: orchard, lat: 24.2099, lon: 54.8207}
+  - {name: gate, lat: 24.1832, lon: 54.8093}
