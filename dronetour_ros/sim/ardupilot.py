@@ -157,7 +157,8 @@ class ArduCopter(Autopilot):
 
     def loses(self, index: int) -> bool:
         """The first leg after a take-off resets the speeds, and one action runs before it does."""
-        return self.items[index - 1].command == items.TAKEOFF
+        neighbours = (self.items[index - 1], self.sortie.following(index))
+        return any(item and item.command == items.TAKEOFF for item in neighbours)
 
     def pass_waypoint(self, goal_m: Vector, following: Item | None) -> Manoeuvre:
         if following and following.command in (items.WAYPOINT, items.LOITER, items.LOITER_TIME):
@@ -202,8 +203,12 @@ class ArduCopter(Autopilot):
         }
 
     def _rewind(self) -> None:
-        """In auto the mission starts over at once, and waits at its first item."""
-        self.sortie.go_to_item(int(self.mode_number == AUTO and len(self.items) > 1))
+        """In auto the mission starts over at once, and keeps that place through an upload."""
+        self.sortie.go_to_item(self._first_move() if self.mode_number == AUTO else 0)
+
+    def _first_move(self) -> int:
+        moves = (i for i, item in enumerate(self.items) if i and item.command in items.NAVIGATION)
+        return next(moves, 0)
 
     def _mode_task(self) -> Manoeuvre:
         while self.mode_number == AUTO and not self._released:
@@ -253,7 +258,7 @@ class ArduCopter(Autopilot):
             if not self._may_enter_auto():
                 return FAILED
             if self.sortie.finished or not 0 < self.sortie.index < len(self.items):
-                self.sortie.go_to_item(int(len(self.items) > 1))
+                self.sortie.go_to_item(self._first_move())
         self._enter(number)
         return ACCEPTED
 

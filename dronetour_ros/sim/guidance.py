@@ -94,13 +94,16 @@ class Guidance:
         self.climbing_out = False
 
     def land(self, at_m: Vector | None = None) -> Manoeuvre:
-        """Fly level to above a point, or else brake, and descend until the ground."""
+        """Fly level to above a point, or else brake, and descend until the ground.
+
+        The rates are the parameters': a commanded descent rate holds on legs only.
+        """
         body = self._body
         if at_m and body.airborne:
             yield from self.go_to((at_m[0], at_m[1], body.position_m[2]))
         self.descending = True
         while body.airborne:
-            limits, height_m = self.active, body.position_m[2]
+            limits, height_m = self.limits, body.position_m[2]
             if at_m is None and math.hypot(*body.velocity_mps[:2]) < 0.05:
                 at_m = body.position_m
             east, north, _ = self._towards((at_m[0], at_m[1], height_m)) if at_m else STILL

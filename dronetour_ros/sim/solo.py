@@ -26,7 +26,12 @@ class Solo(ArduCopter):
     VERSION = CAPABILITIES = PREARM_BIT = 0
     EKF_FLAGS = 0x03A5  # no position is claimed before arming
     PROTOCOL = ArduCopter.PROTOCOL._replace(
-        give_up_s=6.0, give_up_result=None, busy_result=None, recounts=False, asks_again=True
+        give_up_s=6.0,
+        give_up_result=None,
+        busy_result=None,
+        recounts=False,
+        asks_again=True,
+        asks_reader=True,
     )
     STREAMS: ClassVar[Mapping[int, Sequence[str]]] = {
         **ArduCopter.STREAMS,

@@ -28,6 +28,8 @@ class Sortie:
     def fly(self) -> Manoeuvre:
         autopilot = self._autopilot
         index = max(self.index, autopilot.FIRST_ITEM)
+        if autopilot.FIRST_ITEM and not self._moves_before(index):
+            index = autopilot.FIRST_ITEM  # ArduPilot counts leading actions to the first move
         while not self.finished and index < len(autopilot.items):
             item = autopilot.items[index]
             autopilot.on_item_started(index, item)
@@ -55,6 +57,9 @@ class Sortie:
         if item.lat or item.lon:
             east_m, north_m = autopilot.frame.to_xy(item.lat, item.lon)
         return east_m, north_m, autopilot.height_m(item)
+
+    def _moves_before(self, index: int) -> bool:
+        return any(item.command in items.NAVIGATION for item in self._autopilot.items[1:index])
 
     def _navigate(self, item: Item) -> Manoeuvre:
         autopilot, guidance = self._autopilot, self._guidance

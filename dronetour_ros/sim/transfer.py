@@ -26,6 +26,7 @@ class Protocol(NamedTuple):
     in_place: bool  # it overwrites the stored mission as items arrive
     max_items: int
     asks_again: bool = False  # for an item that it has refused
+    asks_reader: bool = False  # its requests go to whoever last read the mission, or to all
     recounts: bool = False  # it answers a request beyond the end with the count as well
 
 
@@ -48,6 +49,7 @@ class Transfer:
         self._autopilot, self._rules = autopilot, autopilot.PROTOCOL
         self._upload: _Upload | None = None
         self._completed: tuple[Partner, int] | None = None
+        self._reader: Partner = (0, 0)
         self.handlers = {
             "MISSION_COUNT": self._on_count,
             "MISSION_ITEM": self._on_item,
@@ -126,11 +128,12 @@ class Transfer:
 
     def _ask(self, upload: _Upload) -> None:
         upload.asked_s = self._autopilot.body.time_s
-        self._autopilot.wire.send(self._rules.request, *upload.partner, len(upload.items))
+        partner = self._reader if self._rules.asks_reader else upload.partner
+        self._autopilot.wire.send(self._rules.request, *partner, len(upload.items))
 
     def _on_list(self, message: Message) -> None:
         if not self._refused_as_busy(message):
-            self._upload = None
+            self._upload, self._reader = None, _sender(message)
             count = len(self._autopilot.items)
             self._autopilot.wire.send("mission_count", *_sender(message), count)
 

@@ -81,8 +81,30 @@ def test_the_others_take_a_descent_rate_for_the_cruising_speed(dialect, flown_mp
     station.stream()
     station.fly(station.route(station.item(16), station.action(178, 3, 2, -1)))
     assert top_speed_mps(station) == pytest.approx(flown_mps, abs=0.05)
-    sink_mps = max(m.vz for m in station.all("GLOBAL_POSITION_INT")) / 100
-    assert (sink_mps == pytest.approx(2, abs=0.05)) == (dialect == "ardupilot")
+
+
+def test_arducopters_descent_rate_holds_on_legs_but_not_in_a_landing():
+    station = Station(yard())
+    station.launch(
+        station.route(station.item(16), station.action(178, 3, 0.5, -1), station.item(16, up_m=25))
+    )
+    station.until(lambda truth: truth.up_m > 29.5)
+    times_s = [
+        station.until(lambda truth, h=h: truth.up_m < h, dt_s=0.1).time_s for h in (28, 26, 20, 18)
+    ]
+    assert times_s[1] - times_s[0] == pytest.approx(4, abs=0.2)
+    assert times_s[3] - times_s[2] < 1.5
+
+
+def test_arducopter_keeps_its_place_through_an_upload():
+    station = Station(yard())
+    station.stream()
+    home, *rest = station.route(to=(100, 0))
+    station.fly([home, station.action(178, 1, 3, -1), *rest])
+    assert top_speed_mps(station) > 5  # a speed change before the take-off is lost too
+    assert station.last("MISSION_CURRENT").seq == 2
+    station.launch(station.route(station.item(16, 150, 0), start=(100, 0)))
+    assert station.until(lambda truth: truth.airborne or not truth.armed).up_m == 0
 
 
 def test_arducopter_reports_no_landing_and_no_item_that_an_action_follows():
@@ -176,6 +198,21 @@ def test_the_solo_knows_only_the_old_protocol():
     station.fly(station.route())
     assert {m.get_msgbuf()[0] for m in station.heard} == {0xFE}
     assert not kinds(station.heard) & {"BATTERY_STATUS", "MISSION_ITEM_REACHED", "WIND"}
+
+
+def test_the_solo_addresses_its_requests_to_the_last_reader():
+    station = Station(yard(), "solo")
+    assert station.send("mission_count", 2)[0].target_system == 0
+    station.download()  # which also ends the upload
+    assert station.send_item(0, station.item(16))[0].type == mav.MAV_MISSION_ERROR
+    assert station.send("mission_count", 2)[0].target_system == 255
+
+
+def test_px4_flies_on_from_a_pad_far_from_its_first_home():
+    station = Station(yard(), "px4")
+    station.fly(station.route(to=(950, 0)))
+    station.launch(station.route(start=(950, 0)))
+    assert station.until(lambda truth: truth.airborne or not truth.armed).airborne
 
 
 def test_the_solos_mission_start_does_not_lift_off():

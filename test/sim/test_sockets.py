@@ -16,6 +16,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mav
 
 from dronetour_ros.cli.main import main
 from dronetour_ros.mission.endpoint import parse_endpoint
+from dronetour_ros.mission.loading import mission_text
 from dronetour_ros.sim import runner
 from dronetour_ros.sim.link import open_link
 from dronetour_ros.sim.vehicle import SimVehicle
@@ -39,14 +40,16 @@ def raw_item(seq, item):
 
 
 @pytest.mark.parametrize("dialect", ["px4", "ardupilot"])
-def test_mavsdk_uploads_arms_and_flies_a_mission(dialect):
-    port, author = free_port(), Station(yard(), dialect)
+def test_mavsdk_uploads_arms_and_flies_a_mission(dialect, tmp_path):
+    # A battery that outlasts a client which is held up on a busy machine.
+    port, author = free_port(), Station(yard(drone={"battery_wh": 5000}), dialect)
+    (path := tmp_path / "yard.yaml").write_text(mission_text(author.mission))
     route = author.route(author.item(16, 60, 60), to=(100, 0))
     options = ("--autopilot", dialect, "--connect", f"udp:127.0.0.1:{port}", "--speedup", "100")
     sdk = Mavsdk(Configuration.create_with_component_type(ComponentType.GROUND_STATION))
     try:
         sdk.add_any_connection(f"udpin://127.0.0.1:{port}")
-        with simulator(ORCHARD, *options):
+        with simulator(path, *options):
             system = sdk.first_autopilot(30)
             action, mission, telemetry = Action(system), MissionRaw(system), Telemetry(system)
             telemetry.set_rate_position(1)
