@@ -21,6 +21,8 @@ from dronetour_ros.mission.plan import Plan
 PLANNED, FLOWN, PAD, DANGER, INK = "#9aa5b1", "#1565c0", "#2e7d32", "#c62828", "#1f2933"
 _MAX_LABELS = 30
 
+XY = tuple[float, float]
+
 
 def save_picture(plan: Plan, track: Sequence[Progress], path: Path) -> None:
     figure = Figure(figsize=(13, 5.8), dpi=120, constrained_layout=True)
@@ -48,10 +50,17 @@ def _plain(text: str) -> str:
     return (text if len(text) <= 70 else text[:69] + "…").replace("$", r"\$")
 
 
-def _label(axes: Axes, text: str, at: tuple[float, float], colour: str = INK) -> None:
-    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 1}
+def _label(axes: Axes, text: str, at: XY, colour: str = INK, away_from: XY = (0, 0)) -> None:
+    right, above = at[0] >= away_from[0], at[1] >= away_from[1]
     axes.annotate(
-        _plain(text[:30]), at, (7, 7), textcoords="offset points", color=colour, size=9, bbox=box
+        _plain(text[:30]),
+        at,
+        (7 if right else -7, 5 if above else -5),
+        textcoords="offset points",
+        horizontalalignment="left" if right else "right",
+        verticalalignment="bottom" if above else "top",
+        color=colour,
+        size=10,
     )
 
 
@@ -64,7 +73,7 @@ def _draw_route(axes: Axes, plan: Plan, track: Sequence[Progress]) -> None:
     span_m = float(np.ptp(planned, axis=0).max())
     for start, end in pairwise(planned):
         if np.hypot(*(end - start)) > span_m / 12:
-            tip, tail = (tuple(start + share * (end - start)) for share in (0.55, 0.54))
+            tip, tail = (tuple(start + share * (end - start)) for share in (0.4, 0.39))
             arrow = {"arrowstyle": "-|>", "color": FLOWN, "mutation_scale": 16}
             axes.annotate("", tip, tail, arrowprops=arrow)
     speed_mps, from_deg = plan.mission.wind.middle
@@ -85,9 +94,10 @@ def _draw_places(axes: Axes, mission: Mission) -> None:
     size = 7 if len(mission.sites) <= _MAX_LABELS else 3
     axes.plot(*frame.project(mission.sites).T, "o", markersize=size, color=INK, label="site")
     axes.plot(*frame.project(mission.pads).T, "s", markersize=10, color=PAD, label="pad")
+    middle = tuple(frame.project(mission.places).mean(axis=0))
     for places, colour in ((mission.sites, INK), (mission.pads, PAD)):
         for place in places if len(places) <= _MAX_LABELS else ():
-            _label(axes, place.name, frame.to_xy(place.lat, place.lon), colour)
+            _label(axes, place.name, frame.to_xy(place.lat, place.lon), colour, middle)
 
 
 def _draw_charge(axes: Axes, plan: Plan, track: Sequence[Progress]) -> None:

@@ -194,7 +194,9 @@ class Flying(Activity):
         if not state.armed:
             # After a silence the heartbeat can come first, so wait for a newer position.
             self._disarmed_s = self._disarmed_s or state.time_s
-            return self._landed(context) if state.time_s > self._disarmed_s else None
+            waited_s = state.time_s - self._disarmed_s
+            located = waited_s > (0 if state.position else PATIENCE_S)
+            return self._landed(context) if located else None
         if state.airborne is not False:
             self._airborne_s = state.time_s
         elif not self._tracker.took_off and flown_s > TAKE_OFF_WITHIN_S:

@@ -40,6 +40,10 @@ class Bridge:
     def phase(self) -> Phase:
         return self._executive.phase if self._executive else Phase.IDLE
 
+    @property
+    def awaits_answer(self) -> bool:
+        return self._vehicle.awaits_answer
+
     def step(self, data: bytes, now_s: float) -> bytes:
         """Take what the link delivered, and return what to send. Call it many times a second."""
         self._now_s = now_s

@@ -70,7 +70,10 @@ class Gauge:
         if report is not self._last_report:
             self._last_report = report
             if report and report.soc is not None and not report.armed:
-                self.report(report.soc, "pad", state)
+                # It is rounded down, so a finer estimate that agrees with it stands.
+                soc = self.soc
+                finer = soc if soc and report.soc <= soc < report.soc + PERCENT - EPSILON else None
+                self.report(finer or report.soc, "pad", state)
 
     def _read(self, reading: Battery, state: VehicleState) -> None:
         last, time_s = self._last, state.time_s

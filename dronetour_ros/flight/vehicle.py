@@ -50,6 +50,10 @@ class Vehicle:
     def state(self) -> VehicleState:
         return self._telemetry.state if self._telemetry else self._unknown
 
+    @property
+    def awaits_answer(self) -> bool:
+        return self._under_way is not None
+
     def receive(self, data: bytes, now_s: float) -> Iterator[VehicleState]:
         """Read `data`, giving the state after each heartbeat and position in it."""
         for message in self._codec.decode(data):

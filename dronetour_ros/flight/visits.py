@@ -36,23 +36,22 @@ class Tracker:
         if not state.armed or not position or (self._last and position is self._last[0]):
             return []
         self.took_off |= bool(state.airborne) or position.height_m > 2
-        self.next_index = max(self.next_index, state.stop_index or 0)
-        self._note_nearness(position)
+        before, self.next_index = self.next_index, max(self.next_index, state.stop_index or 0)
+        # The autopilot's report of its item lags, so look a few stops to either side.
+        around = range(max(before - 2, 0), min(self.next_index + 4, len(self._places)))
+        self._note_nearness(position, around)
         done = {i for i in self._near if i < self.next_index or i == state.reached_index}
         self._near -= done
         return [self.sortie.stops[index].name for index in sorted(done)]
 
-    def _note_nearness(self, position: Position) -> None:
+    def _note_nearness(self, position: Position, indices: range) -> None:
         here = before = self._frame.to_xy(position.lat, position.lon)
         if self._last and position.time_s - self._last[0].time_s <= _MAX_GAP_S:
             before = self._last[1]
         self._last = position, here
         if abs(position.height_m - self.sortie.altitude_m) > SITE_RADIUS_M:
             return
-        # The autopilot's report of its item lags, so look a few stops to either side.
-        for index in range(
-            max(self.next_index - 2, 0), min(self.next_index + 4, len(self._places))
-        ):
+        for index in indices:
             is_site = self.sortie.stops[index].kind == "site"
             if is_site and _distance_to_line_m(self._places[index], before, here) <= SITE_RADIUS_M:
                 self._near.add(index)

@@ -83,7 +83,13 @@ class MavlinkBridge(DronetourNode):
         return Health(level, "; ".join(notes), progress.model_dump(mode="json", include=shown))
 
     def _exchange(self) -> None:
-        self.link.write(self.bridge.step(self.link.read(), time.monotonic()))
+        # In a fast simulation a tick is many seconds, too long to spend on each mission item.
+        until_s = time.monotonic() + (LINK_PERIOD_S / 2 if self._vehicle_clock else 0.0)
+        while True:
+            self.link.write(self.bridge.step(self.link.read(), time.monotonic()))
+            if not self.bridge.awaits_answer or time.monotonic() >= until_s:
+                return
+            time.sleep(0.0005)
 
     def _serve(
         self, request: Callable[[], Answer], _: Trigger.Request, response: Trigger.Response

@@ -24,7 +24,7 @@ def test_two_sorties_on_arducopter(processes, tmp_path):
     words = ("-w", "--model", "+", "--speedup", 20, "--home", home, "--defaults", defaults)
     processes.start(BINARY, *words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
-    mission = write_mission(tmp_path, min_soc=0.45)
+    mission = write_mission(tmp_path, min_soc=0.45, base=BASE | {"charges": False})
     flight = processes.dronetour(
         "fly", mission, "--connect", "tcp:127.0.0.1:5760", "--yes", "--sitl-pad"
     )

@@ -28,7 +28,7 @@ def test_an_operator_flies_a_plan_over_topics_and_services(processes, outsider, 
     config = ("--params-file", installed_file("config/dronetour.yaml"))
     processes.node("mavlink_bridge", *config, connect=f"udpin:127.0.0.1:{port}", publish_clock=True)
     simulator = processes.simulator(
-        mission, port, "--autopilot", "px4", "--speedup", 30, "--silent-pads"
+        mission, port, "--autopilot", "px4", "--speedup", 40, "--silent-pads"
     )
     statuses = outsider.listen(String, "/drone1/mission/status", latched=True)
     kinds = {"battery": BatteryState, "gps": NavSatFix, "imu": Imu, "velocity": TwistStamped}
