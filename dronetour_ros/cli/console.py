@@ -94,6 +94,7 @@ class Console:
 
     def await_ready(self, limit_s: float, *, quiet_s: float = 2.0) -> Plan:
         """The plan that the bridge is ready to start, once the planner has seen the battery."""
+        self.await_plan()  # which is not the vehicle's time to lose
         began_s, told, settled = time.monotonic(), None, 0
         while settled < 5:
             self._spin()

@@ -64,9 +64,8 @@ def run(args: argparse.Namespace) -> None:
             plan = console.await_ready(READY_WITHIN_S, quiet_s=15.0)
             plan.save(folder / "plan.json")
             print_itinerary(plan)
-            print(
-                f"\nFlying it on the simulator, at up to {speedup:g} times real time.", flush=True
-            )
+            pace = f"{speedup:g} times real time, about {plan.total_time_s / speedup:.0f} s"
+            print(f"\nFlying it on the simulator at {pace}.", flush=True)
             flown = console.fly(plan)
     print_comparison(plan, flown)
 

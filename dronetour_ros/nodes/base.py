@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import sys
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 import rclpy
@@ -47,7 +48,13 @@ class DronetourNode(Node):
 
     def read_parameters(self, schema: type[RecordT]) -> RecordT:
         """Declare each field of `schema`, and check the values as a file's would be."""
-        given = {}
+        # ROS ignores an unknown name, as it may be another node's. A near miss is a slip.
+        given: dict[str, Any] = {
+            name: None
+            for name in self._parameter_overrides
+            if name not in schema.model_fields
+            and get_close_matches(name, list(schema.model_fields), cutoff=0.85)
+        }
         for name, field in schema.model_fields.items():
             # Dynamic typing lets `10` stand for `10.0`; the schema does the checking.
             descriptor = ParameterDescriptor(

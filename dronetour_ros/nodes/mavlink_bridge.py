@@ -66,7 +66,8 @@ class MavlinkBridge(DronetourNode):
         self.every(PUBLISH_PERIOD_S, self._publish)
 
     def destroy_node(self) -> None:
-        self.link.close()
+        if hasattr(self, "link"):  # a context also destroys a node that failed to start
+            self.link.close()
         super().destroy_node()
 
     def health(self) -> Health:

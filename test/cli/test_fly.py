@@ -34,9 +34,18 @@ def test_asks_first_and_takes_the_charge_from_the_operator(processes, tmp_path):
 
 
 def test_with_no_vehicle_it_exits_4(processes, tmp_path):
-    flight = fly(processes, write_mission(tmp_path), free_port(), "--yes", "--wait", 0.5)
+    flight = fly(processes, write_mission(tmp_path), free_port(), "--yes", "--wait", 2)
     assert "no heartbeat" in flight.communicate(timeout=200)[1]
     assert flight.returncode == 4
+
+
+def test_a_misspelt_parameter_exits_2(processes, tmp_path):
+    params = tmp_path / "params.yaml"
+    params.write_text("/**/mavlink_bridge:\n  ros__parameters:\n    charge_margn: 0.1\n")
+    flight = fly(processes, write_mission(tmp_path), free_port(), "--params", params)
+    (line,) = flight.communicate(timeout=60)[1].splitlines()
+    assert "Did you mean 'charge_margin'" in line
+    assert flight.returncode == 2
 
 
 def test_without_rclpy_it_says_what_to_install(monkeypatch, capsys, tmp_path):

@@ -6,6 +6,7 @@ from collections import deque
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
+from dronetour_ros import plan as make_plan
 from dronetour_ros.flight.progress import Phase
 from dronetour_ros.sim.vehicle import SimVehicle
 
@@ -44,6 +45,16 @@ def test_stops_at_a_corner_and_hovers_in_full(autopilot):
     assert flight.closest_m(0, 120) < 0.7
     at_gate = [t for t in flight.path if abs(t.east_m - 120) + abs(t.north_m - 120) < 2]
     assert len(at_gate) * Flight.STEP_S >= 2.5
+
+
+@both
+def test_the_planners_way_round_a_zone_is_flown_clear_of_it(autopilot):
+    behind = {"sites": [place(120, 120, name="gate")], "stations": []}
+    plan = make_plan(yard(no_fly=[place(60, 60, radius_m=30)], **behind), "nearest")
+    assert any(stop.kind == "via" for stop in plan.routes[0].stops)
+    flight = Flight(plan, autopilot).start()
+    assert flight.complete().visited == ("gate",)
+    assert flight.closest_m(60, 60) > 34
 
 
 @both
