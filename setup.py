@@ -8,6 +8,7 @@ SHARE = f"share/{PACKAGE}"
 # Real rclpy for machines without a ROS 2 install (Linux x86-64 only).
 ROS_WHEELS = [
     "ros-rclpy[fastrtps]",
+    "ros-builtin-interfaces",
     "ros-diagnostic-msgs",
     "ros-geometry-msgs",
     "ros-nav-msgs",
@@ -46,13 +47,14 @@ setup(
         "pyserial>=3.5",
         "pyyaml>=5.4",
         "rich>=11.2",
-        "scipy>=1.8",
+        "scipy>=1.9",
         "shapely>=2.0",
         "transforms3d>=0.4.2",
     ],
     extras_require={
         "ros": ROS_WHEELS,
         "test": ["mavsdk", "pytest", "pytest-timeout", "pytest-xdist"],
+        "bench": ["elkai", "ortools"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={

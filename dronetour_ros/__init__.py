@@ -13,10 +13,20 @@ if TYPE_CHECKING:
     from dronetour_ros.mission.loading import load_mission, load_plan
     from dronetour_ros.mission.model import Mission
     from dronetour_ros.mission.plan import Plan
+    from dronetour_ros.planning.layout import Start
     from dronetour_ros.planning.planner import plan
 
 __version__ = "0.1.0"
-__all__ = ["InfeasibleError", "InputError", "Mission", "Plan", "load_mission", "load_plan", "plan"]
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+    "Mission",
+    "Plan",
+    "Start",
+    "load_mission",
+    "load_plan",
+    "plan",
+]
 
 # Loaded on first use, so that `dronetour --help` imports nothing heavy.
 _HOMES = {
@@ -24,6 +34,7 @@ _HOMES = {
     "InputError": "mission.errors",
     "Mission": "mission.model",
     "Plan": "mission.plan",
+    "Start": "planning.layout",
     "load_mission": "mission.loading",
     "load_plan": "mission.loading",
     "plan": "planning.planner",

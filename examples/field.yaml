@@ -10,7 +10,7 @@ base: {lat: 24.2000, lon: 54.8000}
 stations:
   - {name: charger, lat: 24.1991, lon: 54.8226}
 sites:
-  - {name: well, lat: 24.2108, lon: 54.7980}
-  - {name: tower, lat: 24.2172, lon: 54.8098}
-  - {name: orchard, lat: 24.2099, lon: 54.8207}
-  - {name: gate, lat: 24.1832, lon: 54.8093}
+  - {name: well, lat: 24.2099, lon: 54.8000}
+  - {name: tower, lat: 24.2144, lon: 54.8103}
+  - {name: orchard, lat: 24.2086, lon: 54.8202}
+  - {name: gate, lat: 24.1804, lon: 54.8089}

@@ -17,6 +17,7 @@ from dronetour_ros.mission.errors import DronetourError
 
 COMMANDS = {
     "plan": "plan a mission and print its itinerary",
+    "solve": "run the same solvers on plain matrices",
     "sim": "run a simulated vehicle that speaks MAVLink",
     "fly": "plan a mission and fly it on a vehicle",
     "demo": "fly a mission on the simulator, through the ROS nodes",

@@ -21,7 +21,7 @@ MAX_PROBLEMS_SHOWN = 5
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "waypoints": "sites"}
 
 
-def _not_a_flag(value: Any) -> Any:
+def not_a_flag(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
     return value.replace("\u2212", "-") if isinstance(value, str) else value
@@ -33,8 +33,8 @@ def _printable(name: str) -> str:
     return name
 
 
-Number = Annotated[float, BeforeValidator(_not_a_flag)]
-Count = Annotated[int, BeforeValidator(_not_a_flag), Field(ge=1)]
+Number = Annotated[float, BeforeValidator(not_a_flag)]
+Count = Annotated[int, BeforeValidator(not_a_flag), Field(ge=1)]
 Positive = Annotated[Number, Field(ge=1e-3, le=1e9)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e9)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]

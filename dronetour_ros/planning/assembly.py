@@ -14,7 +14,7 @@ from dronetour_ros.planning.costing import Costing
 from dronetour_ros.planning.jit import Floats
 from dronetour_ros.planning.problem import Result, Visit
 
-_KINDS = {Base: "base", Station: "station", Site: "site"}
+_KINDS: dict[type, str] = {Base: "base", Station: "station", Site: "site"}
 # No multirotor flies level on much less than its hover power.
 _SUSPECT_POWER = 0.5
 

@@ -1,10 +1,8 @@
 """A time that no plan can beat.
 
-A plan's times add up to at least its flying, plus the energy beyond what is on board at the
-best charging rate: a tour's weight, less a constant. That tour is bounded as by Held and Karp,
-with 1-trees and a multiplier on each index's arcs in and out. One more multiplier prices the
-rule that the sorties cannot hold more energy than a battery each, which makes the tour pay for
-the landings and detours that it cannot avoid. Every choice of multipliers gives a valid bound.
+The relaxation's cheapest tour is bounded as by Held and Karp, with 1-trees and a multiplier on
+each index's arcs in and out. Every choice of multipliers and price gives a valid bound, so the
+steps may stop anywhere.
 """
 
 from __future__ import annotations
@@ -15,7 +13,8 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from dronetour_ros.planning.budget import Budget
 from dronetour_ros.planning.jit import Floats, Ints, kernel
-from dronetour_ros.planning.problem import SLACK_WH, Problem, Solution
+from dronetour_ros.planning.problem import Problem, Solution
+from dronetour_ros.planning.relaxation import Relaxation
 from dronetour_ros.planning.weights import Weights
 
 _ROUNDS, _STEPS = 40, 15
@@ -34,14 +33,9 @@ def lower_bound_s(problem: Problem, solution: Solution, budget: Budget) -> float
     bound_s = 0.0
     for done, s_per_wh in enumerate(rates):
         weights = Weights(problem, s_per_wh)
-        tours_s = _Relaxation(weights).ascend(target_s, budget.share(1 / (len(rates) - done)))
+        tours_s = _ascend(Relaxation(weights), target_s, budget.share(1 / (len(rates) - done)))
         bound_s = max(bound_s, tours_s / weights.fleet, _farthest_site_s(weights))
     return bound_s
-
-
-def _start_credit_s(weights: Weights) -> Floats:
-    vehicles = weights.problem.vehicles
-    return np.array([v.ready_s - weights.s_per_wh * v.start_wh for v in vehicles])
 
 
 def _farthest_site_s(weights: Weights) -> float:
@@ -50,76 +44,54 @@ def _farthest_site_s(weights: Weights) -> float:
     if fleet == 1:
         return 0.0
     graph = csgraph_from_dense(np.minimum(weights.direct, weights.via), null_value=np.inf)
-    out_s = (dijkstra(graph, indices=range(fleet)) + _start_credit_s(weights)[:, None]).min(axis=0)
+    out_s = (dijkstra(graph, indices=range(fleet)) + weights.start_s[:, None]).min(axis=0)
     return float((out_s + dijkstra(graph.T, indices=0))[fleet:].max())
 
 
-class _Relaxation:
-    def __init__(self, weights: Weights) -> None:
-        problem, fleet = weights.problem, weights.fleet
-        most_wh = np.array([problem.most_at_start_wh(vehicle) for vehicle in problem.vehicles])
-        self._constant_s = float(_start_credit_s(weights).sum())
-        self._first_sorties_wh = float(np.maximum(most_wh, 0.0).sum())
-        self._direct, self._direct_wh, self._via = weights.direct, weights.direct_wh, weights.via
-        self._to_pad_wh = weights.to_pad_wh.min(axis=1, initial=problem.usable_wh + SLACK_WH)
-        self._from_pad_wh = weights.from_pad_wh.min(axis=0, initial=problem.usable_wh + SLACK_WH)
-        self._usable_wh, self._fleet = problem.usable_wh, fleet
-        self._size = len(self._direct)
+def _ascend(relaxation: Relaxation, target_s: float, budget: Budget) -> float:
+    """Subgradient steps on the multipliers, and after each round of them one on the price."""
+    price = best_price = 0.0
+    cost, offset_s = relaxation.costs(price)
+    size = len(cost)
+    if size == 2:
+        return float(cost[0, 1] + cost[1, 0] + offset_s)
+    known = np.where(np.isfinite(cost + cost.T), cost, 0.0)
+    drift = np.median(known.T - known, axis=1) / 2
+    multipliers = np.stack([drift, -drift])  # on arcs out, and on arcs in
+    trees, direction = np.zeros((_STEPS, 2, size), dtype=np.int64), np.zeros((2, size))
+    scratch = np.empty(size), np.empty((2, size), dtype=np.int64)
+    best_s, stride, price_stride = -np.inf, 1.0, 2.0
+    for round_ in range(_ROUNDS):
+        before_s, backwards = best_s, np.ascontiguousarray(cost.T)
+        for arcs in trees:
+            value_s = _one_tree(cost, backwards, multipliers, arcs, *scratch) + offset_s
+            if value_s > best_s:
+                best_s, best_price = value_s, price
+            if not value_s < target_s or budget.left_s == 0:
+                return max(min(best_s, target_s), _assignment_s(relaxation, best_price))
+            surplus = np.stack([np.bincount(ends, minlength=size) - 1.0 for ends in arcs])
+            # Which way an edge points flips on the least change, so that part moves more gently.
+            degree = surplus.mean(axis=0)
+            direction = 0.5 * direction + degree + (round_ > 8) * 0.2 * (surplus - degree)
+            multipliers += stride * (target_s - value_s) / max((direction**2).sum(), 1) * direction
+        stride *= 0.9 if best_s - before_s > 0.02 * (target_s - best_s) else 0.6
+        excess_wh = relaxation.excess_wh(price, trees[:, 0], trees[:, 1])
+        if price > 0:
+            price *= price_stride if excess_wh > 0 else 1 / price_stride
+            price_stride **= 0.9
+        elif excess_wh > 1e-3:
+            price = 0.1 * (target_s - best_s) / excess_wh
+        if price > 0:
+            cost, offset_s = relaxation.costs(price)
+    return max(best_s, _assignment_s(relaxation, best_price))
 
-    def _costs(self, price: float) -> tuple[Floats, Floats]:
-        """Each arc's cost at `price` seconds a watt-hour, and its share of the energy rule."""
-        via_wh = self._to_pad_wh[:, None] + (self._from_pad_wh - self._usable_wh)
-        direct, via = self._direct + price * self._direct_wh, self._via + price * via_wh
-        cost = np.minimum(direct, via)
-        np.fill_diagonal(cost, np.inf)
-        return cost, np.where(via < direct, via_wh, self._direct_wh)
 
-    def ascend(self, target_s: float, budget: Budget) -> float:
-        size = self._size
-        cost, load_wh = self._costs(0.0)
-        if size == 2:
-            return float(cost[0, 1] + cost[1, 0] + self._constant_s)
-        known = np.where(np.isfinite(cost + cost.T), cost, 0.0)
-        drift = np.median(known.T - known, axis=1) / 2
-        multipliers = np.stack([drift, -drift])  # on arcs out, and on arcs in
-        arcs, direction = np.zeros((2, size), dtype=np.int64), np.zeros((2, size))
-        scratch = np.empty(size), np.empty((2, size), dtype=np.int64)
-        best_s, price, best_price, stride, price_stride = -np.inf, 0.0, 0.0, 1.0, 2.0
-        for round_ in range(_ROUNDS):
-            before_s, excess_wh, backwards = best_s, 0.0, np.ascontiguousarray(cost.T)
-            offset_s = self._constant_s - price * self._first_sorties_wh
-            for _ in range(_STEPS):
-                value_s = _one_tree(cost, backwards, multipliers, arcs, *scratch) + offset_s
-                if value_s > best_s:
-                    best_s, best_price = value_s, price
-                if not value_s < target_s or budget.left_s == 0:
-                    return max(min(best_s, target_s), self._assignment_s(best_price))
-                excess_wh += load_wh[arcs[0], arcs[1]].sum() - self._first_sorties_wh
-                surplus = np.stack([np.bincount(ends, minlength=size) - 1.0 for ends in arcs])
-                # Which way an edge points flips on the least change, so that moves more gently.
-                surplus = surplus.mean(axis=0) + (round_ > 8) * 0.2 * (
-                    surplus - surplus.mean(axis=0)
-                )
-                direction = 0.5 * direction + surplus
-                norm = max(float((direction**2).sum()), 1.0)
-                multipliers += stride * (target_s - value_s) / norm * direction
-            stride *= 0.9 if best_s - before_s > 0.02 * (target_s - best_s) else 0.6
-            if price == 0 and excess_wh > 0:
-                price = 0.1 * (target_s - best_s) / (excess_wh / _STEPS)
-            elif price > 0:
-                price *= price_stride if excess_wh > 0 else 1 / price_stride
-                price_stride **= 0.9
-            if price > 0:
-                cost, load_wh = self._costs(price)
-        return max(best_s, self._assignment_s(best_price))
-
-    def _assignment_s(self, price: float) -> float:
-        """The steps converge slowly on very lopsided matrices, where this simple bound is good."""
-        if self._size > _MAX_ASSIGNMENT:
-            return 0.0
-        cost, _ = self._costs(price)
-        chosen_s = float(cost[linear_sum_assignment(cost)].sum())
-        return chosen_s + self._constant_s - price * self._first_sorties_wh
+def _assignment_s(relaxation: Relaxation, price: float) -> float:
+    """The steps converge slowly on very lopsided matrices, where this simple bound is good."""
+    if relaxation.size > _MAX_ASSIGNMENT:
+        return 0.0
+    cost, offset_s = relaxation.costs(price)
+    return float(cost[linear_sum_assignment(cost)].sum()) + offset_s
 
 
 @kernel

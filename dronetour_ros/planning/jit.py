@@ -16,6 +16,12 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
+# numba compiles a routine again for each constant passed to it, unless the constant is cast.
+int64: Any = np.int64
+flag: Any = np.bool_
+
+_config: Any = numba.config
+_njit: Any = numba.njit
 _HERE = Path(__file__).parent
 
 
@@ -29,7 +35,7 @@ def _cache_folder() -> Path:
             digest.update(source)
     home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "dronetour"
     root = _HERE / "__pycache__" if os.access(_HERE, os.W_OK) else home
-    return Path(numba.config.CACHE_DIR or root) / f"kernels-{digest.hexdigest()[:16]}"
+    return Path(_config.CACHE_DIR or root) / f"kernels-{digest.hexdigest()[:16]}"
 
 
 CACHE_FOLDER = _cache_folder()
@@ -37,11 +43,11 @@ CACHE_FOLDER = _cache_folder()
 
 def _compile(function: FunctionT, **options: bool) -> FunctionT:
     # Kernels allocate nothing, so reference counting is off: it would cost more than their work.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
+    previous, _config.CACHE_DIR = _config.CACHE_DIR, str(CACHE_FOLDER)
     try:
-        return numba.njit(nogil=True, _nrt=False, error_model="numpy", **options)(function)
+        return _njit(nogil=True, _nrt=False, error_model="numpy", **options)(function)
     finally:
-        numba.config.CACHE_DIR = previous
+        _config.CACHE_DIR = previous
 
 
 def kernel(function: FunctionT) -> FunctionT:

@@ -44,7 +44,8 @@ class Layout:
         self._zones = zone_shapes(mission)
         self.pads = [pad for pad in mission.pads if self._is_open(pad)]
         airborne = [start for start in self.starts if start.pad is None]
-        self.places: list[Place] = [*self.pads, *filter(self._is_open, [*sites, *airborne])]
+        aloft: list[Place] = [*sites, *airborne]
+        self.places: list[Place] = [*self.pads, *(p for p in aloft if self._is_open(p))]
         self.sites = range(len(self.pads), len(self.pads) + len(sites))
         self.places_m = mission.frame.project(self.places)
         self.start_nodes = self._start_nodes()
@@ -56,8 +57,8 @@ class Layout:
     def _is_open(self, place: Place) -> bool:
         """Only a station can be done without."""
         point = shapely.Point(self.mission.frame.to_xy(place.lat, place.lon))
-        inside = np.flatnonzero(shapely.dwithin(self._zones, point, 0.1)) if self._zones else []
-        if not len(inside):
+        inside = [i for i, zone in enumerate(self._zones) if zone.distance(point) < 0.1]
+        if not inside:
             return True
         zone = self.mission.no_fly[inside[0]].name
         where = f"lies inside no_fly[{inside[0]}]" + (f" ({zone})" if zone else "")
@@ -87,7 +88,7 @@ class Layout:
         self.warnings += [
             f"'{self.name(node)}' is within clearance_m ({clearance_m:g} m) of a no-fly zone, "
             "so the drone passes closer than that there."
-            for node in airspace.cramped
+            for node in airspace.cramped.tolist()
         ]
         return airspace
 

@@ -128,11 +128,11 @@ def solve_milp(problem: Problem, budget: Budget) -> Result:
         return Result(solution, bound_s + problem.vehicles[0].ready_s)
     note = (
         "The multi-drone MILP minimises the sum of the drones' times, not the latest return; "
-        "every drone flies, and each station is used once. "
+        "every drone flies, and each station is used once."
     )
     if solution is None:
         return Result(None, notes=(note,))
-    note += f"Under those rules only, the sum is at least {bound_s:.0f} s."
+    note += f" Under those rules only, the sum is at least {bound_s:.0f} s."
     return Result(solution, notes=(note,))
 
 

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from dronetour_ros.planning.charging import just_enough
-from dronetour_ros.planning.problem import SLACK_WH, Problem, Solution
-from dronetour_ros.planning.refuelling import Refuelling, without_repeats
-from dronetour_ros.planning.schedule import schedule_alone
+from dronetour_ros.planning.problem import SLACK_WH, Problem, Result
+from dronetour_ros.planning.refuelling import Refuelling, charged_route
 
 
-def nearest_site(problem: Problem) -> Solution | None:
+def nearest_site(problem: Problem) -> Result:
     """Fly to the nearest unvisited site; charge first if that would go below the threshold.
 
     The threshold is the least charge that reaches a charger from every site.
@@ -27,8 +23,5 @@ def nearest_site(problem: Problem) -> Solution | None:
         if level_wh - problem.energy_wh[here, target] < reserve_wh - SLACK_WH:
             path[1:1] = view.chargers_between(here, target, level_wh) or []
         level_wh = view.level_after(level_wh, path)
-        if level_wh == -np.inf:
-            return None
         nodes += path[1:]
-    charged = just_enough(problem, problem.vehicles[0], without_repeats(nodes))
-    return schedule_alone(problem, charged) if charged else None
+    return charged_route(problem, nodes)

@@ -38,14 +38,7 @@ def plan(
     begins at the order of sites in `initial`, if given. `starts` places drone1, drone2, ...
     elsewhere than at the base, and `visited` names the sites to leave out.
     """
-    if not (time_limit_s is None or 0 < time_limit_s < math.inf):
-        raise InputError(f"time_limit_s: must be a number above 0, not {time_limit_s}.")
-    if seed < 0 or (iterations is not None and iterations < 1):
-        raise InputError("seed must be at least 0, and iterations at least 1.")
-    ensure_compiled()
-    if time_limit_s is None and (iterations is None or solver != "search"):
-        time_limit_s = default_time_limit_s(solver, len(mission.places))
-    budget = Budget.of(time_limit_s, iterations, seed)
+    budget = start_budget(solver, len(mission.places), time_limit_s, iterations, seed)
     layout, notes = Layout(mission, starts, visited), []
     if mission.speed_mps == "auto":
         costing = best_speed(layout, solver, budget.share(0.5, at_most_s=10.0))
@@ -54,13 +47,27 @@ def plan(
         costing = Costing(layout, mission.speed_mps)
     if reason := out_of_reach(costing):
         raise InfeasibleError(reason)
-    result = solve(costing.problem, solver, budget, initial and _orders(costing, initial))
+    result = solve(costing.problem, solver, budget, _orders(costing, initial) if initial else None)
     if result.solution is None:
         raise InfeasibleError(_no_plan(result, solver))
     _check_range(layout, result)
     answer = assemble(costing, result, solver, notes)
     _check_deadline(answer)
     return answer
+
+
+def start_budget(
+    solver: str, places: int, time_limit_s: float | None, iterations: int | None, seed: int
+) -> Budget:
+    """The clock starts once the kernels are loaded."""
+    if not (time_limit_s is None or 0 < time_limit_s < math.inf):
+        raise InputError(f"time_limit_s: must be a number above 0, not {time_limit_s}.")
+    if seed < 0 or (iterations is not None and iterations < 1):
+        raise InputError("seed must be at least 0, and iterations at least 1.")
+    ensure_compiled()
+    if time_limit_s is None and (iterations is None or solver != "search"):
+        time_limit_s = default_time_limit_s(solver, places)
+    return Budget.of(time_limit_s, iterations, seed)
 
 
 def _orders(costing: Costing, initial: Plan) -> list[list[int]]:
@@ -87,10 +94,12 @@ def _no_plan(result: Result, solver: str) -> str:
             "each site is within reach by itself, but no plan visits them all and gets home. "
             "Add a station, let the base charge, or lower min_soc."
         )
-    remedy = "Add a station or let the base charge" if solver == "search" else "Try --solver search"
+    remedy = (
+        "Add a station, or let the base charge" if solver == "search" else "Try --solver search"
+    )
     return (
         f"the {solver} solver found no plan that visits every site and gets home, though one may "
-        f"exist. {''.join(result.notes)}{remedy}, or allow it more time."
+        f"exist. {' '.join([*result.notes, remedy])}."
     )
 
 

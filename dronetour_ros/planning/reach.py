@@ -35,11 +35,11 @@ def best_sorties(problem: Problem) -> tuple[Floats, NDArray[np.intp]]:
 
     It lacks nothing, or less, where the site is within reach.
     """
-    pads, sites = problem.network.node, list(problem.sites)
+    pads, sites = problem.network.node, np.array(problem.sites, dtype=int)
     reached, homing = usable_chargers(problem)
     origins = np.array([*pads[reached], *(vehicle.node for vehicle in problem.vehicles)])
     on_board_wh = [problem.usable_wh] * int(reached.sum())
     on_board_wh += [problem.most_at_start_wh(vehicle) for vehicle in problem.vehicles]
     there_wh = problem.energy_wh[np.ix_(origins, sites)] - np.array(on_board_wh)[:, None]
-    back_wh = problem.energy_wh[np.ix_(sites, [*pads[homing], problem.base])].min(axis=1)
+    back_wh = problem.energy_wh[np.ix_(sites, np.append(pads[homing], problem.base))].min(axis=1)
     return there_wh.min(axis=0) + back_wh, origins[there_wh.argmin(axis=0)]

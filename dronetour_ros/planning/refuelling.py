@@ -6,9 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from dronetour_ros.planning.charging import best_tour, just_enough
 from dronetour_ros.planning.jit import Floats
-from dronetour_ros.planning.problem import SLACK_WH, Problem
+from dronetour_ros.planning.problem import SLACK_WH, Problem, Result
 from dronetour_ros.planning.reach import usable_chargers
+from dronetour_ros.planning.schedule import schedule_alone
 from dronetour_ros.planning.weights import chain, min_plus, shortest_chains
 
 
@@ -72,6 +74,23 @@ class Refuelling:
             if self.problem.network.charger_at[target] >= 0:
                 level_wh = self.problem.usable_wh
         return level_wh
+
+
+def charged_route(problem: Problem, nodes: list[int]) -> Result:
+    """The first vehicle flies `nodes`, with Fix-charge.
+
+    The paper assumes that every site is a round trip from a charger. Where that fails, and the
+    route with it, the same order of sites gets exact stops.
+    """
+    vehicle, sites = problem.vehicles[0], set(problem.sites)
+    notes = ["This solver plans for one drone."] if len(problem.vehicles) > 1 else []
+    tour = just_enough(problem, vehicle, without_repeats(nodes))
+    if tour is None:
+        tour = best_tour(problem, vehicle, list(dict.fromkeys(n for n in nodes if n in sites)))
+        notes.append(
+            "The solver's own charging stops could not be flown, so exact ones replace them."
+        )
+    return Result(schedule_alone(problem, tour), notes=tuple(notes)) if tour else Result(None)
 
 
 def without_repeats(nodes: list[int]) -> list[int]:

@@ -75,7 +75,10 @@ def _next_to_land(table: Timetable, rows: Ints, queues: Queues) -> int:
         while stop < table.length[row] and table.charge_s[row, stop] == 0:
             stop += 1
         queues.cursor[drone] = stop
-        if stop < table.length[row] and table.arrive_s[row, stop] + queues.finish_s[drone] < first_s:
+        if (
+            stop < table.length[row]
+            and table.arrive_s[row, stop] + queues.finish_s[drone] < first_s
+        ):
             first, first_s = drone, table.arrive_s[row, stop] + queues.finish_s[drone]
     return first
 

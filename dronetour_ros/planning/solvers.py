@@ -21,16 +21,10 @@ def default_time_limit_s(solver: str, places: int) -> float:
     return 60.0 if solver in ("exact", "milp") else max(2.0, places / 100)
 
 
-def solve(
-    problem: Problem,
-    solver: str,
-    budget: Budget,
-    initial: Orders | None = None,
-    revisit: bool = True,
-) -> Result:
+def solve(problem: Problem, solver: str, budget: Budget, initial: Orders | None = None) -> Result:
     """An infinite bound, with no solution, proves that there is none."""
     bound_s = _BOUND_SHARE * budget.left_s
-    result = find(problem, solver, budget.share(1 - _BOUND_SHARE), initial, revisit)
+    result = find(problem, solver, budget.share(1 - _BOUND_SHARE), initial)
     if result.solution is None:
         return result
     total_s = result.solution.total_time_s
@@ -40,16 +34,10 @@ def solve(
     return replace(result, bound_s=min(result.bound_s, total_s))
 
 
-def find(
-    problem: Problem,
-    solver: str,
-    budget: Budget,
-    initial: Orders | None = None,
-    revisit: bool = True,
-) -> Result:
+def find(problem: Problem, solver: str, budget: Budget, initial: Orders | None = None) -> Result:
     """As `solve`, with only the bound that the solver gives by itself."""
     _check_fit(problem, solver)
-    if solver == "search":
+    if solver == "search" or not problem.sites:
         most = _PROVABLE_SITES if len(problem.vehicles) == 1 else _PROVABLE_FLEET_SITES
         if len(problem.sites) > most or not exact.fits(problem):
             return Result(search(problem, budget, initial))
@@ -62,12 +50,11 @@ def find(
         from dronetour_ros.planning.milp import solve_milp
 
         return solve_milp(problem, budget)
-    notes = (f"The {solver} solver plans for one drone.",) * (len(problem.vehicles) > 1)
     if solver == "nearest":
-        return Result(nearest_site(problem), notes=notes)
+        return nearest_site(problem)
     from dronetour_ros.planning.paper import find_plan  # networkx is slow to import
 
-    return Result(find_plan(problem, revisit), notes=notes)
+    return find_plan(problem)
 
 
 def _check_fit(problem: Problem, solver: str) -> None:
@@ -89,5 +76,5 @@ def _check_fit(problem: Problem, solver: str) -> None:
             )
     first = problem.vehicles[0]
     alike = all(v.node == problem.base and v.start_wh == first.start_wh for v in problem.vehicles)
-    if solver not in ("search", "exact") and not (alike and problem.sites):
+    if solver not in ("search", "exact") and not alike:
         raise InputError(f"solver: {solver} plans only from the base. Use search.")

@@ -69,6 +69,8 @@ class Weights:
         self.fleet = len(problem.vehicles)
         self.leave = np.array([*(v.node for v in problem.vehicles), *problem.sites], dtype=np.int64)
         self.enter = np.array([*[problem.base] * self.fleet, *problem.sites], dtype=np.int64)
+        # A route's time is at least its weight plus this: what is on board needs no charging.
+        self.start_s = np.array([v.ready_s - s_per_wh * v.start_wh for v in problem.vehicles])
         pads = problem.network.node
         self.fee_s = np.zeros(len(pads)) if fee_s is None else fee_s
         self.to_pad_wh = problem.energy_wh[np.ix_(self.leave, pads)]

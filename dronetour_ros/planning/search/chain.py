@@ -6,14 +6,20 @@ import math
 import threading
 import time
 from enum import Enum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dronetour_ros.planning.budget import Budget
 from dronetour_ros.planning.jit import Floats, Ints
 from dronetour_ros.planning.problem import Tour
-from dronetour_ros.planning.search.anneal import BEST, anneal_alone, anneal_fleet, new_trail
+from dronetour_ros.planning.search.anneal import (
+    BEST,
+    CURRENT,
+    anneal_alone,
+    anneal_fleet,
+    new_trail,
+)
 from dronetour_ros.planning.search.detours import new_detours
 from dronetour_ros.planning.search.fleet import new_fleet
 from dronetour_ros.planning.search.landscape import Landscape
@@ -24,11 +30,13 @@ from dronetour_ros.planning.search.uniform import new_fronts
 # Temperatures, as shares of the landscape's step.
 HOT, WARM, COLD = 0.5, 0.15, 0.02
 HOPE = 0.5  # of a typical detour
+STOPS_HEAT = 2.0  # how much the cost of the stops, for each site, adds to that step
 REBUILDS = 8  # in 256 moves
 FIRST_MOVES, MOST_MOVES = 200, 200_000  # in a run, for each site
 GROWTH = 5
+REHEAT = 2.5  # a run that only came back to its start is followed by a hotter one
 # The search has stalled once this many runs, of at least so many moves a site, end equal.
-AGREEING_RUNS, AGREEING_MOVES = 3, 60
+AGREEING_RUNS, AGREEING_MOVES = 6, 100
 
 
 class Judge(Enum):
@@ -49,6 +57,7 @@ class Chain:
     ) -> None:
         weights, size = landscape.weights, landscape.size
         self.landscape, self._stalled = landscape, stalled
+        self._ended_near_start = False
         self._cycle = new_cycle(landscape.guide, landscape.neighbours, seed)
         self._cycle.order[:-1] = np.arange(size)
         self._links = new_links(size)
@@ -62,10 +71,10 @@ class Chain:
     def improve(self, judge: Judge, start: Found, budget: Budget, heat: float) -> Found:
         """Anneal again and again, each run longer than the last, and return the best found."""
         best, size = self.run(judge, start, 0, budget, heat), self.landscape.size
-        moves, moves_left, agreeing = FIRST_MOVES * size, budget.iterations or math.inf, 0
+        moves, moves_left, agreeing = float(FIRST_MOVES * size), budget.iterations or math.inf, 0
         while size > 2 and moves_left > 0 and budget.left_s > 0 and not self._stalled.is_set():
             began, moves = time.monotonic(), min(moves, moves_left)
-            found = self.run(judge, best, moves, budget, heat)
+            found = self.run(judge, best, moves, budget, heat * REHEAT ** (agreeing % 3))
             moves_left -= moves
             if found.cost < best.cost - 1e-6:
                 best, agreeing = found, 0
@@ -83,20 +92,21 @@ class Chain:
 
     def run(self, judge: Judge, start: Found, moves: float, budget: Budget, heat: float) -> Found:
         """One cooling from `heat`, over `moves` or until the deadline, whichever is sooner."""
-        trail, step_s = self._trails[judge], self.landscape.step_s
+        trail = self._trails[judge]
         self._cycle.candidate[:] = start.order
         self._fleet.prices[:] = self._usual_prices if start.prices is None else start.prices
         trail.memo_keys[:] = -1
-        self._anneal(judge, 0, 0.0)
+        self._anneal(judge, 0, 0.0, 0.0)
         start_cost = float(trail.costs[BEST])
+        step_s, hope_s = self._scales(judge)
         began, span_s = time.monotonic(), max(budget.left_s, 1e-9)
-        done, progress, forgotten = 0, 0.0, False
+        done, progress, forgotten = 0, 0.0, start_cost == math.inf
         batch = int(min(max(moves / 200, 50), 500 if judge is Judge.TIMED else 5000))
         while moves and progress < 1 and not self._stalled.is_set():
             if progress > 0.25 and not forgotten:
                 # From here the best is this run's own, so that agreeing with the start counts.
                 trail.costs[BEST], forgotten = math.inf, True
-            self._anneal(judge, batch, step_s * heat * (COLD / heat) ** progress)
+            self._anneal(judge, batch, step_s * heat * (COLD / heat) ** progress, hope_s)
             done += batch
             progress = max(done / moves, (time.monotonic() - began) / span_s)
         if trail.costs[BEST] == math.inf and start_cost < math.inf:  # it never moved again
@@ -117,10 +127,28 @@ class Chain:
             for row in self._fleet.current
         ]
 
-    def _anneal(self, judge: Judge, moves: int, temperature_s: float) -> None:
+    def _scales(self, judge: Judge) -> tuple[float, float]:
+        """The unit of temperature, and the saving on detours to hope for from a move.
+
+        Both grow with what the current order's stops cost beyond its guide weight.
+        """
+        landscape, weights, order = self.landscape, self.landscape.weights, self._cycle.order
+        costs = self._trails[judge].costs
+        if judge is Judge.PLAIN:
+            return landscape.step_s, 0.0
+        if costs[BEST] == math.inf:  # first find any order that can be flown
+            return (landscape.penalty_s if judge is Judge.TIMED else landscape.step_s), 0.0
+        stops_s = costs[CURRENT] - self._cycle.ahead[-1]
+        if judge is Judge.TIMED:
+            stops_s -= weights.start_s.sum()
+        flown_wh = np.minimum(weights.direct_wh[order[:-1], order[1:]], weights.problem.usable_wh)
+        sorties = 1 + flown_wh.sum() / weights.problem.usable_wh
+        step_s = landscape.step_s + STOPS_HEAT * max(stops_s, 0.0) / landscape.size
+        return float(step_s), HOPE * float(max(landscape.detour_s, stops_s / sorties))
+
+    def _anneal(self, judge: Judge, moves: int, temperature_s: float, hope_s: float) -> None:
         shared = self._cycle, self._links, self._trails[judge]
-        hope_s = 0.0 if judge is Judge.PLAIN else HOPE * self.landscape.detour_s
-        settings = moves, temperature_s, hope_s, REBUILDS
+        settings: tuple[Any, ...] = moves, temperature_s, hope_s, REBUILDS
         if judge is Judge.TIMED:
             anneal_fleet(*shared, self._fleet, self._detours, self._best_prices, *settings)
         else:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dronetour_ros.planning.jit import Floats, Ints, inline, routine
+from dronetour_ros.planning.jit import Floats, Ints, inline, int64, routine
 from dronetour_ros.planning.weights import Weights
 
 MAX_DETOURS = 8
@@ -44,7 +44,7 @@ def detour_tables(weights: Weights) -> tuple[Ends, Ends]:
 
     def ends(weight: Floats, energy_wh: Floats, chained: Floats) -> Ends:
         by_energy = np.argsort(energy_wh, axis=1, kind="stable").astype(np.int64)
-        return Ends(*map(np.ascontiguousarray, (weight, energy_wh, chained, by_energy)))
+        return Ends(weight.copy(), energy_wh.copy(), chained.copy(), by_energy.copy())
 
     return (
         ends(weights.to_pad, weights.to_pad_wh, weights.inward),
@@ -137,7 +137,7 @@ def _work_out(detours: Detours, origin: int, target: int) -> None:
     firsts, lasts = detours.picks[0], detours.picks[1]
     firsts = firsts[: _pick_ends(detours.entry, origin, detours.exit, target, firsts)]
     lasts = lasts[: _pick_ends(detours.exit, target, detours.entry, origin, lasts)]
-    count = np.int64(0)
+    count = int64(0)
     for first in firsts:
         count = _offer(detours, count, origin, target, first, first, False)
         for last in lasts:
@@ -159,5 +159,5 @@ def detour_rows(detours: Detours, origin: int, target: int) -> tuple[int, int]:
     """The range of `detours.rows` for an arc, valid until the next call."""
     if detours.by_arc[origin, target] == 0:
         _work_out(detours, origin, target)
-    entry = np.int64(detours.by_arc[origin, target])
+    entry = int64(detours.by_arc[origin, target])
     return entry >> 4, (entry >> 4) + (entry & 15)

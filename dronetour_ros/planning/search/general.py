@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetour_ros.planning.jit import Floats, Ints, inline, routine
+from dronetour_ros.planning.jit import Floats, Ints, inline, int64, routine
 from dronetour_ros.planning.labels import (
     HIGH,
     LOW,
@@ -194,7 +194,7 @@ def place_stops(
     if len(stops) == 2 and start == work.enter[stops[1]]:
         table.length[row], table.nodes[row, 0], table.charge_wh[row, 0] = 1, start, 0.0
         return 0.0
-    here, lacking_wh = np.int64(0), 0.0
+    here, lacking_wh = int64(0), 0.0
     write(work.lists[here], 0, (vehicle[READY_S], vehicle[START_WH], vehicle[START_WH], 0.0))
     work.lists[here, 0, _RECORD], work.counts[here], work.recorded[0] = -1, 1, 0
     own = network.charger_at[start]

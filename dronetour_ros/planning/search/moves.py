@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dronetour_ros.planning.jit import Floats, Ints, inline, routine
+from dronetour_ros.planning.jit import Floats, Ints, inline, int64, routine
 
 NO_MOVE = (0, 0)
 
@@ -32,7 +32,13 @@ def new_cycle(guide: Floats, neighbours: Ints, seed: np.random.SeedSequence) -> 
     order, candidate, position = (np.zeros(len(guide) + 1, dtype=np.int64) for _ in range(3))
     sums = np.zeros(len(guide) + 1), np.zeros(len(guide) + 1)
     return Cycle(
-        guide, neighbours, order, candidate, position, *sums, seed.generate_state(1, np.uint64)
+        guide,
+        neighbours,
+        order,
+        candidate,
+        position,
+        *sums,
+        np.array(seed.generate_state(1, np.uint64), dtype=np.uint64),
     )
 
 
@@ -43,7 +49,7 @@ def random_bits(cycle: Cycle) -> int:
     bits = cycle.state[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))  # type: ignore[return-value]
+    return int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(1))
 
 
 @inline

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetour_ros.planning.jit import Floats, Ints, inline, routine
+from dronetour_ros.planning.jit import Floats, Ints, flag, inline, int64, routine
 from dronetour_ros.planning.problem import SLACK_WH
 from dronetour_ros.planning.search.detours import IN_WH, OUT_WH, WEIGHT, Detours, detour_rows
 from dronetour_ros.planning.weights import Weights
@@ -135,10 +135,10 @@ def weigh_change(
     for side in range(2):
         wanted = after if side == BACKWARD else before
         if (wanted - fronts.valid[side]) * (1 - 2 * side) > 0:
-            _sweep(fronts, detours, current, side, fronts.valid[side], wanted, np.bool_(True))
+            _sweep(fronts, detours, current, side, fronts.valid[side], wanted, flag(True))
             fronts.valid[side] = wanted
     head, tail, passed, spent_wh = _sweep(
-        fronts, detours, candidate, np.int64(FORWARD), before, after, np.bool_(False)
+        fronts, detours, candidate, int64(FORWARD), before, after, flag(False)
     )
     best, rest = np.inf, fronts.saved[BACKWARD, after]
     # A backward label's charge left is what a full battery could spare there.
