@@ -15,6 +15,8 @@ MAX_YAML_VALUES = 500_000  # aliases counted as expanded
 
 _BaseLoader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _MERGE = "tag:yaml.org,2002:merge"
+_QUOTED_FIRST_KEY = re.compile(r'\s*\{\s*"')
+_FENCED = re.compile(r"\s*```\w*[ \t]*(\r?\n.*\n)```\s*", re.DOTALL)
 
 
 class _TextLoader(_BaseLoader):
@@ -46,6 +48,8 @@ _TextLoader.add_implicit_resolver(_MERGE, re.compile(r"^<<$"), ["<"])
 def parse_document(text: str, source: str) -> dict[str, Any]:
     """The mapping that `text` holds. `source` names it in messages."""
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    if fenced := _FENCED.fullmatch(text):  # copied from Markdown, with its fence
+        text = fenced[1]
     try:
         document = _parse(text, source)
     except RecursionError:
@@ -72,9 +76,15 @@ def _parse(text: str, source: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=unique)
     except ValueError as error:
-        if len(text) > 2**20:  # too long to be YAML in braces
-            raise InputError(f"{source}: is not valid JSON: {error}.") from None
+        not_json = InputError(f"{source}: is not valid JSON: {error}.")
+    if len(text) > 2**20:  # too long to be YAML in braces
+        raise not_json
+    try:
         return _parse_yaml(text, source)
+    except InputError:
+        if _QUOTED_FIRST_KEY.match(text):
+            raise not_json from None
+        raise
 
 
 def _parse_yaml(text: str, source: str) -> Any:

@@ -103,7 +103,8 @@ def _field_path(location: tuple[Any, ...], document: Any, *, missing: bool) -> s
         if isinstance(step, int) and isinstance(here, list) and step < len(here):
             here = here[step]
             name = here.get("name") if isinstance(here, dict) else None
-            path += f"[{step}]" + (f" ({name[:40]})" if isinstance(name, str) else "")
+            shown = isinstance(name, str) and name and name.isprintable()
+            path += f"[{step}]" + (f" ({str(name)[:40]})" if shown else "")
         elif isinstance(here, dict) and step in here:
             path, here = f"{path}.{step}", here[step]
         elif missing and position == len(location) - 1:
@@ -124,6 +125,8 @@ def _remedy(problem: Any) -> str:
         return f"must be a list, not {shown}"
     if kind in ("float_parsing", "float_type"):
         return f"must be a plain number with a decimal point and no unit, not {shown}"
+    if kind == "string_too_short":
+        return "is empty. Fill it in"
     if kind == "too_short":
         return f"has {limits['actual_length']} entries; it needs at least {limits['min_length']}"
     if kind == "too_long":
