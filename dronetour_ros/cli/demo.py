@@ -49,6 +49,7 @@ def run(args: argparse.Namespace) -> None:
     from dronetour_ros.cli.display import print_comparison
     from dronetour_ros.cli.itinerary import print_itinerary
     from dronetour_ros.mission.loading import load_mission
+    from dronetour_ros.sim.vehicle import AUTOPILOTS
 
     path = args.mission or installed_file("examples/field.yaml")
     mission = load_mission(path)
@@ -58,10 +59,12 @@ def run(args: argparse.Namespace) -> None:
     with running_nodes({"mission": str(path)}, bridge, private=True) as graph:
         print(f"Planning {mission.name}.", flush=True)
         plan = Console(graph).await_plan()
-        speedup = args.speedup or min(max(round(plan.total_time_s / WATCH_S), 1), MAX_SPEEDUP)
+        boot_s = AUTOPILOTS[args.autopilot].BOOT_S
+        fitting = round((boot_s + plan.total_time_s) / WATCH_S)
+        speedup = args.speedup or min(max(fitting, 1), MAX_SPEEDUP)
         with _simulator(path, args.autopilot, port, speedup) as simulator:
             console = Console(graph, lambda: _require_running(simulator))
-            plan = console.await_ready(READY_WITHIN_S, quiet_s=15.0)
+            plan = console.await_ready(READY_WITHIN_S + boot_s / speedup, quiet_s=15.0)
             plan.save(folder / "plan.json")
             print_itinerary(plan)
             pace = f"{speedup:g} times real time, about {plan.total_time_s / speedup:.0f} s"

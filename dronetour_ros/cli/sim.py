@@ -10,6 +10,7 @@ from dronetour_ros.cli.options import positive_number, whole_number
 from dronetour_ros.mission.errors import InputError
 
 MAX_SPEEDUP = 1000
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +56,10 @@ def run(args: argparse.Namespace) -> None:
     vehicle = SimVehicle(mission, args.autopilot, seed=args.seed, silent_pads=args.silent_pads)
     signals: list[int] = []
     with closing(open_link(endpoint)) as link:
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in STOP_SIGNALS:
             signal.signal(number, lambda caught, _: signals.append(caught))
         print(f"ready: {args.autopilot} on {args.connect} at {args.speedup:g}x", flush=True)
         runner.run(vehicle, link, args.speedup, stopped=lambda: bool(signals))
+    # `ros2 launch` repeats a Ctrl-C, and an exiting Python no longer runs its handlers.
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)

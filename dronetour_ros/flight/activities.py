@@ -25,6 +25,7 @@ from dronetour_ros.mission.geodesy import Located
 
 DISARM_AFTER_S = 10.0  # autopilots do it sooner themselves, unless that is turned off
 TAKE_OFF_WITHIN_S = 60.0
+PREFLIGHT_WITHIN_S = 120.0  # after a battery swap: a GPS fix, then a settled estimate
 
 
 @dataclass
@@ -133,7 +134,7 @@ class Preflight(Activity):
             job.mission, job.stage, state, context.settings, context.now_s
         ) or preflight.charge_problem(job.stage, soc)
         if self._problem:
-            if state.linked(context.now_s) and context.now_s - self._since_s > PATIENCE_S:
+            if state.linked(context.now_s) and context.now_s - self._since_s > PREFLIGHT_WITHIN_S:
                 raise FlightError(f"cannot take off from {job.stage.pad.name}: {self._problem}")
             return None
         assert soc is not None and state.battery

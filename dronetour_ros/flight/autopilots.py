@@ -51,7 +51,7 @@ class ArduCopter(Autopilot):
     name = "ArduCopter"
     # Guided, since Loiter would sink with the throttle stick down, and it arms in Guided.
     modes: ClassVar = {Mode.MISSION: 3, Mode.HOLD: 4, Mode.LAND: 9}
-    extra_streams_hz: ClassVar = {"RAW_IMU": 4, "WIND": 1, "SIMSTATE": 0.2}
+    extra_streams_hz: ClassVar = {"RAW_IMU": 4, "WIND": 1, "EKF_STATUS_REPORT": 1, "SIMSTATE": 0.2}
     home_first = True
     any_yaw = 0.0
     resets_battery = True

@@ -31,6 +31,8 @@ def vehicle_problem(
             f"the vehicle is {away_m:.0f} m from {stage.pad.name}, where the sortie starts. It is "
             f"at lat {state.position.lat:.6f}, lon {state.position.lon:.6f}: move it, or the pad"
         )
+    if state.position_settled is False:
+        return "the position estimate has not settled, which takes about a minute after power-on"
     battery = state.battery
     if not battery or state.time_s - battery.time_s > _FRESH_S:
         return "the battery's charge is unknown: the autopilot does not report its battery"

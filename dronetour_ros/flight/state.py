@@ -64,6 +64,7 @@ class VehicleState:
     mode: Mode = Mode.OTHER
     mode_name: str = ""
     position: Position | None = None
+    position_settled: bool | None = None  # whether the autopilot would navigate by it
     gps: Gps | None = None
     attitude: Attitude | None = None
     specific_force_mps2: Vector | None = None  # forward-left-up: +g upward at rest

@@ -39,6 +39,7 @@ class Telemetry:
             "HEARTBEAT": self._heartbeat,
             "GLOBAL_POSITION_INT": self._position,
             "GPS_RAW_INT": _gps,
+            "EKF_STATUS_REPORT": _estimator,
             "ATTITUDE": _attitude,
             "RAW_IMU": lambda m: _specific_force(m, _MILLI_G),
             "HIGHRES_IMU": lambda m: _specific_force(m, 1.0),
@@ -134,6 +135,13 @@ class Telemetry:
             return {}
         text = "".join(filter(str.isprintable, m.text)).strip()
         return {"complaints": (*self.state.complaints, (self._now_s, text))[-_COMPLAINTS_KEPT:]}
+
+
+def _estimator(m: Message) -> Changes:
+    """Disarmed, ArduCopter takes the promise of a position for one, and the Solo gives no more."""
+    return {
+        "position_settled": bool(m.flags & (mav.EKF_POS_HORIZ_ABS | mav.EKF_PRED_POS_HORIZ_ABS))
+    }
 
 
 def _gps(m: Message) -> Changes:

@@ -100,6 +100,7 @@ class ArduCopter(Autopilot):
     }
     LIMITS = Limits(speed_mps=10.0, jerk_mps3=1.0, touchdown_mps=0.5, return_height_m=15.0)
     SPOOL_S, SETTLE_S, RETURN_PAUSE_S = 2.0, 2.0, 5.0
+    BOOT_S = 42.0
 
     def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
         super().__init__(mission, body, battery, system_id)
@@ -118,6 +119,12 @@ class ArduCopter(Autopilot):
     @property
     def system_status(self) -> int:
         return mav.MAV_STATE_ACTIVE if self.body.airborne else mav.MAV_STATE_STANDBY
+
+    @property
+    def defect(self) -> str | None:
+        if not self.settled and self.mode.flags == _GUIDED:  # the modes that hold a position
+            return "Need Position Estimate"
+        return super().defect
 
     def disarm(self) -> None:
         self._released = False

@@ -49,6 +49,7 @@ class Autopilot(ABC):
     CAPABILITIES: ClassVar[int]
     PREARM_BIT: ClassVar[int] = mav.MAV_SYS_STATUS_PREARM_CHECK
     EKF_FLAGS: ClassVar[int] = 0x033F  # of EKF_STATUS_REPORT, when all is well
+    BOOT_S: ClassVar[float] = 0.0  # until its position estimate has settled
     MODES: ClassVar[Mapping[int, Mode]]
     BOOT_MODE: ClassVar[int]
     PROTOCOL: ClassVar[Protocol]
@@ -69,6 +70,7 @@ class Autopilot(ABC):
         self.gauge = Gauge(battery, body.airframe.hover_w)
         self.guidance = Guidance(body, self.LIMITS.tuned(mission), mission.drone.max_speed_mps)
         self.patience = 1.0  # stretches every wait for the ground station
+        self.settled_at_s = self.BOOT_S
         self.armed, self.mode_number = False, self.BOOT_MODE
         self.home_m, self._home_locked = body.position_m, False
         self.items: list[Item] = []
@@ -105,8 +107,12 @@ class Autopilot(ABC):
         return mav.MAV_STATE_ACTIVE if self.armed else mav.MAV_STATE_STANDBY
 
     @property
+    def settled(self) -> bool:
+        return self.body.time_s >= self.settled_at_s
+
+    @property
     def defect(self) -> str | None:
-        """Why it fails its checks before arming, whatever the mode."""
+        """Why it fails its checks before arming, even in a mode that can arm."""
         if self.body.crashed:
             return "Vehicle has crashed"
         return "Battery below minimum arming voltage" if self.battery.soc <= 0 else None

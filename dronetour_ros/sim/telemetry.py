@@ -19,6 +19,7 @@ GEOID_M = 30.0  # sea level above the WGS84 ellipsoid
 MIN_INTERVAL_US = 20_000
 _UNKNOWN16 = 0xFFFF
 _SENSORS = 0x0020FC2F  # inertial, compass, barometer, GPS, the controllers, motors, AHRS
+_EKF_WITHOUT_POSITION = 0x00A7
 _LEVEL = (1.0, 0.0, 0.0, 0.0)
 
 
@@ -196,7 +197,8 @@ class Telemetry:
         self._wire.send("system_time", 0, self._now_ms)
 
     def _ekf_status_report(self) -> None:
-        self._wire.send("ekf_status_report", self._autopilot.EKF_FLAGS, 0.02, 0.02, 0.02, 0.02, 0)
+        flags = self._autopilot.EKF_FLAGS if self._autopilot.settled else _EKF_WITHOUT_POSITION
+        self._wire.send("ekf_status_report", flags, 0.02, 0.02, 0.02, 0.02, 0)
 
     def _mission_current(self) -> None:
         self._wire.send("mission_current", self._autopilot.sortie.index)

@@ -38,7 +38,10 @@ class Truth:
 
 
 class SimVehicle:
-    """It starts disarmed on the base, with the mission's starting charge."""
+    """It starts disarmed on the base, with the mission's starting charge.
+
+    It has just been switched on, unless `settled` skips the wait for a position estimate.
+    """
 
     def __init__(
         self,
@@ -47,6 +50,7 @@ class SimVehicle:
         system_id: int = 1,
         seed: int = 0,
         silent_pads: bool = False,
+        settled: bool = False,
     ) -> None:
         if autopilot not in AUTOPILOTS:
             raise InputError(f"'{autopilot}' is not an autopilot. Use {', '.join(AUTOPILOTS)}.")
@@ -57,6 +61,8 @@ class SimVehicle:
         self.battery = Battery(mission.drone.battery_wh, mission.initial_soc)
         self.pads = Pads(mission, self.battery)
         self.autopilot = AUTOPILOTS[autopilot](mission, self.body, self.battery, system_id)
+        if settled:
+            self.autopilot.settled_at_s = 0.0
         self._silent_pads = silent_pads
         self._now_us, self._owed_us = 0, 0.0
 

@@ -162,3 +162,10 @@ def test_any_run_of_pauses_and_takeovers_still_visits_every_site(seed):
         if not flight.bridge.resume().success:  # armed on the ground, which times out
             flight.wait(15).bridge.resume()
     assert flight.complete().visited == ("gate", "pond")
+
+
+def test_a_vehicle_just_switched_on_is_not_ready_until_it_would_arm():
+    flight = Flight(settled=False).wait(35)
+    assert "has not settled" in flight.bridge.start().message
+    flight.start().until(lambda: flight.truth.armed, 15)
+    assert not flight.bridge.state.complaints

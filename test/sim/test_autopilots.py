@@ -250,3 +250,14 @@ def test_parameters_are_listed_and_act_on_the_flight(dialect):
     station.stream()
     station.fly(station.route())
     assert top_speed_mps(station) == pytest.approx(4, abs=0.05)
+
+
+@pytest.mark.parametrize("dialect", ["ardupilot", "solo"])
+def test_guided_does_not_arm_until_the_estimate_has_settled(dialect):
+    station = Station(yard(), dialect, settled=False)
+    station.set_mode(GUIDED)
+    station.run(40)
+    assert station.command(ARM, 1) == mav.MAV_RESULT_FAILED
+    assert "Need Position Estimate" in station.texts[-1]
+    station.run(5)
+    assert station.command(ARM, 1) == mav.MAV_RESULT_ACCEPTED

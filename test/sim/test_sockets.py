@@ -8,10 +8,6 @@ import time
 from contextlib import closing
 
 import pytest
-from mavsdk import ComponentType, Configuration, Mavsdk
-from mavsdk.plugins.action import Action
-from mavsdk.plugins.mission_raw import MissionItem, MissionRaw
-from mavsdk.plugins.telemetry import Telemetry
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
 from dronetour_ros.cli.main import main
@@ -34,6 +30,8 @@ def wait_for(condition, limit_s=60):
 
 
 def raw_item(seq, item):
+    from mavsdk.plugins.mission_raw import MissionItem
+
     frame, command, params, lat, lon, up_m = item
     place = (round(lat * 1e7), round(lon * 1e7), up_m)
     return MissionItem(seq, frame, command, int(seq == 0), 1, *params, *place, 0)
@@ -41,6 +39,12 @@ def raw_item(seq, item):
 
 @pytest.mark.parametrize("dialect", ["px4", "ardupilot"])
 def test_mavsdk_uploads_arms_and_flies_a_mission(dialect, tmp_path):
+    pytest.importorskip("mavsdk.plugins", reason="needs MAVSDK 4: pip install 'mavsdk>=4'")
+    from mavsdk import ComponentType, Configuration, Mavsdk
+    from mavsdk.plugins.action import Action
+    from mavsdk.plugins.mission_raw import MissionRaw
+    from mavsdk.plugins.telemetry import Telemetry
+
     # A battery that outlasts a client which is held up on a busy machine.
     port, author = free_port(), Station(yard(drone={"battery_wh": 5000}), dialect)
     (path := tmp_path / "yard.yaml").write_text(mission_text(author.mission))
@@ -57,6 +61,7 @@ def test_mavsdk_uploads_arms_and_flies_a_mission(dialect, tmp_path):
             telemetry.subscribe_position(lambda position, _: track.append(position))
             mission.upload_mission([raw_item(*each) for each in enumerate(route)])
             assert [item.command for item in mission.download_mission()] == [i[1] for i in route]
+            wait_for(lambda: len(track) > 45)  # one a second, until the estimate has settled
             action.arm()
             mission.start_mission()
             if dialect == "ardupilot":  # auto alone waits for the pilot's throttle
@@ -77,6 +82,12 @@ def test_a_signal_ends_it_cleanly(number):
     with simulator(ORCHARD, "--connect", f"udpin:127.0.0.1:{free_port()}") as process:
         process.send_signal(number)
         assert process.wait(30) == 0
+
+
+def test_a_repeated_interrupt_ends_it_cleanly():
+    with simulator(ORCHARD, "--connect", f"udpin:127.0.0.1:{free_port()}") as process:
+        wait_for(lambda: process.send_signal(signal.SIGINT) or process.poll() is not None)
+        assert process.returncode == 0
 
 
 def dial(scheme, port):

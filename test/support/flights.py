@@ -104,9 +104,19 @@ class Flight:
 
     STEP_S = 0.25
 
-    def __init__(self, plan=None, autopilot="ardupilot", world=None, silent_pads=False, **settings):
+    def __init__(
+        self,
+        plan=None,
+        autopilot="ardupilot",
+        world=None,
+        silent_pads=False,
+        settled=True,
+        **settings,
+    ):
         self.plan = plan or plan_along(yard())
-        self.sim = SimVehicle(world or self.plan.mission, autopilot, silent_pads=silent_pads)
+        self.sim = SimVehicle(
+            world or self.plan.mission, autopilot, silent_pads=silent_pads, settled=settled
+        )
         self.bridge = Bridge("drone1", Settings(**settings))
         self.bridge.offer(self.plan)
         self.down = self.up = lambda data: data

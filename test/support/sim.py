@@ -35,9 +35,9 @@ def yard(**changes):
 
 
 class Station:
-    def __init__(self, mission, dialect="ardupilot", **options):
+    def __init__(self, mission, dialect="ardupilot", settled=True, **options):
         self.mission, self.dialect, self.heard = mission, dialect, []
-        self.vehicle = SimVehicle(mission, dialect, **options)
+        self.vehicle = SimVehicle(mission, dialect, settled=settled, **options)
         self.link = mav.MAVLink(None, 255, 190)
 
     @property
