@@ -35,7 +35,7 @@
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <test_depend>python3-mavsdk-pip</test_depend>
+  <!-- MAVSDK has no rosdep key. Its tests are skipped unless pip has installed it. -->
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>python3-pytest-xdist</test_depend>

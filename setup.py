@@ -53,7 +53,7 @@ setup(
     ],
     extras_require={
         "ros": ROS_WHEELS,
-        "test": ["mavsdk", "pytest", "pytest-timeout", "pytest-xdist"],
+        "test": ["mavsdk>=4", "pytest>=7", "pytest-timeout", "pytest-xdist"],
         "bench": ["elkai", "ortools"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
