@@ -1,3 +1,4 @@
+import os
 from glob import glob
 
 from setuptools import find_packages, setup
@@ -19,6 +20,9 @@ ROS_WHEELS = [
     "ros-std-srvs",
 ]
 
+# colcon puts executables in lib/, for `ros2 run`, and only bin/ on PATH. pip fills bin/ itself.
+ON_PATH = [("bin", ["resource/dronetour"])] if "COLCON" in os.environ else []
+
 setup(
     name=PACKAGE,
     version="0.1.0",
@@ -33,8 +37,8 @@ setup(
         (SHARE, ["package.xml"]),
         (f"{SHARE}/config", glob("config/*")),
         (f"{SHARE}/examples", glob("examples/*.*")),
-        (f"{SHARE}/hook", glob("resource/*.dsv")),
         (f"{SHARE}/launch", glob("launch/*.launch.py")),
+        *ON_PATH,
     ],
     install_requires=[
         "matplotlib>=3.5",

@@ -35,6 +35,8 @@ def write_mission(folder, **changes):
 class Processes:
     def __init__(self):
         self._started = []
+        # A background job ignores SIGINT, and its children would inherit that.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def start(self, *command, **options):
         options = {"stdin": subprocess.DEVNULL, "text": True} | options
