@@ -63,8 +63,8 @@ class Layout:
         zone = self.mission.no_fly[inside[0]].name
         where = f"lies inside no_fly[{inside[0]}]" + (f" ({zone})" if zone else "")
         if not isinstance(place, Station):
-            kind = "site" if isinstance(place, Site) else "the place"
-            raise InfeasibleError(f"{kind} '{_name(place)}' {where}. Move it, or change the zone.")
+            what = f"site '{place.name}'" if isinstance(place, Site) else f"'{_name(place)}'"
+            raise InfeasibleError(f"{what} {where}. Move it, or change the zone.")
         self.warnings.append(f"Station '{place.name}' {where}, so it is not used.")
         return False
 

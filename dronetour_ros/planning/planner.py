@@ -39,6 +39,7 @@ def plan(
     elsewhere than at the base, and `visited` names the sites to leave out.
     """
     budget = start_budget(solver, len(mission.places), time_limit_s, iterations, seed)
+    least_s = budget.left_s / 2
     layout, notes = Layout(mission, starts, visited), []
     if mission.speed_mps == "auto":
         costing = best_speed(layout, solver, budget.share(0.5, at_most_s=10.0))
@@ -47,6 +48,8 @@ def plan(
         costing = Costing(layout, mission.speed_mps)
     if reason := out_of_reach(costing):
         raise InfeasibleError(reason)
+    if budget.left_s < least_s < math.inf:  # many places among many zones take long to cost
+        budget = Budget.of(least_s, iterations, seed)
     result = solve(costing.problem, solver, budget, _orders(costing, initial) if initial else None)
     if result.solution is None:
         raise InfeasibleError(_no_plan(result, solver))

@@ -134,6 +134,8 @@ def anneal_fleet(
         bits = random_bits(cycle)
         margin_s = temperature_s * trail.draws[(bits >> 10) & 1023]
         allowance = margin_s + hope_s * trail.draws[(bits >> 20) & 1023]
+        if (bits >> 38) & 63 == 0:  # the guide can be far off where chargers differ
+            allowance *= 30
         drone, charger, price = -1, 0, 1.0
         if moves == 0:
             first, last = 1, end

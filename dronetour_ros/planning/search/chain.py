@@ -100,11 +100,11 @@ class Chain:
         start_cost = float(trail.costs[BEST])
         step_s, hope_s = self._scales(judge)
         began, span_s = time.monotonic(), max(budget.left_s, 1e-9)
-        done, progress, forgotten = 0, 0.0, start_cost == math.inf
+        done, progress, forgotten = 0, 0.0, False
         batch = int(min(max(moves / 200, 50), 500 if judge is Judge.TIMED else 5000))
         while moves and progress < 1 and not self._stalled.is_set():
-            if progress > 0.25 and not forgotten:
-                # From here the best is this run's own, so that agreeing with the start counts.
+            if progress > 0.25 and not forgotten and trail.costs[BEST] == start_cost:
+                # Forget the start, so that a run which ends there has found it again by itself.
                 trail.costs[BEST], forgotten = math.inf, True
             self._anneal(judge, batch, step_s * heat * (COLD / heat) ** progress, hope_s)
             done += batch

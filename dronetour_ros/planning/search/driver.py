@@ -45,19 +45,19 @@ def search(problem: Problem, budget: Budget, initial: Orders | None = None) -> S
     if problem is alone:
         judge = Judge.UNIFORM if charging else Judge.PLAIN
         is_exact = problem.is_uniform or not charging
-        found = _in_parallel(landscape, judge, starts, budget.share(1 if is_exact else 0.3), heat)
+        found = _in_parallel(
+            landscape, judge, starts, budget.share(0.95 if is_exact else 0.3), heat
+        )
         solutions += _solutions(landscape, [*found, *starts[:-1]])
-        # Each quick judge is the truth on one side of "the first battery is enough".
-        if is_exact and solutions and _charges(min(solutions, key=lambda s: s.rank)) == charging:
-            return min(solutions, key=lambda solution: solution.rank)
+        # The quick judges never overrate a time, so one that is met needs no second opinion.
+        promised_s = found[0].cost + landscape.weights.start_s[0]
+        best = min(solutions, key=lambda solution: solution.rank, default=None)
+        if is_exact and best and best.total_time_s <= promised_s * (1 + 1e-9):
+            return best
         starts, heat = [*found, *starts], HOT if len(problem.sites) < 40 else WARM
     found = _in_parallel(landscape, Judge.TIMED, starts, budget, heat)
     solutions += _solutions(landscape, [*found, *starts[:-1]])
     return min(solutions, key=lambda solution: solution.rank, default=None)
-
-
-def _charges(solution: Solution) -> bool:
-    return any(visit.charge_wh > 0 for route in solution.routes for visit in route)
 
 
 def _needs_charging(alone: Problem, vehicles: Sequence[Vehicle], budget: Budget) -> bool:
@@ -80,11 +80,10 @@ def _new_chain(landscape: Landscape, seed: int = 0) -> Chain:
 
 
 def _rough_order(landscape: Landscape, budget: Budget) -> Found:
+    """So quick that it ignores the deadline: a late fair plan is worth more than a poor one."""
     start = Found(math.inf, landscape.greedy_order())
     moves = _ROUGH_MOVES * landscape.size
-    return _new_chain(landscape, budget.seed).run(
-        Judge.PLAIN, start, moves, budget.share(0.2), WARM
-    )
+    return _new_chain(landscape, budget.seed).run(Judge.PLAIN, start, moves, Budget(), WARM)
 
 
 def _shared_out(alone: Landscape, fleet: Landscape, tour: Found) -> Found:

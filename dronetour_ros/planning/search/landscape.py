@@ -20,7 +20,8 @@ class Landscape:
     def __init__(self, problem: Problem, charging: bool) -> None:
         network = problem.network
         s_per_wh = problem.best_s_per_wh if charging and network.s_per_wh.any() else 0.0
-        self.weights = weights = Weights(problem, s_per_wh, _fees_s(problem, s_per_wh))
+        fees_s = _fees_s(problem, s_per_wh) if charging else None
+        self.weights = weights = Weights(problem, s_per_wh, fees_s)
         self.size = len(weights.leave)
         self.tables = detour_tables(weights)
         self.arcs = arc_table(weights)
