@@ -51,7 +51,7 @@ setup(
         "pyserial>=3.5",
         "pyyaml>=5.4",
         "rich>=11.2",
-        "scipy>=1.9",
+        "scipy>=1.10",
         "shapely>=2.0",
         "transforms3d>=0.4.2",
     ],
