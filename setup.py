@@ -42,7 +42,7 @@ setup(
     ],
     install_requires=[
         "matplotlib>=3.5",
-        "networkx>=2.4",
+        "networkx>=2.8",
         "numba>=0.57",
         "numpy>=1.21",
         "pydantic>=2.6",
