@@ -1,0 +1,1 @@
+"""Flight logs of every format, read into one kind of `Flight`."""
