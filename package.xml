@@ -29,11 +29,13 @@
   <exec_depend>python3-pymavlink-pip</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
   <exec_depend>python3-rich</exec_depend>
+  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+  <!-- pyulog has no rosdep key. PX4 logs are read once pip has installed it. -->
 
   <!-- MAVSDK has no rosdep key. Its tests are skipped unless pip has installed it. -->
   <test_depend>python3-pytest</test_depend>

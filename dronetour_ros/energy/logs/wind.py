@@ -14,7 +14,9 @@ import numpy as np
 from dronetour_ros.energy.flight import Flight, Floats
 from dronetour_ros.energy.logs.recording import Series
 
-_LAGS_S = np.arange(0.0, 3.01, 0.4)  # anemometers smooth, and report late
+_MAX_LAG_S = 15  # anemometers report late, and some are logged by a clock of their own
+_LAG_COST = 0.01  # per second, so that a route that repeats is not matched to its next lap
+_RESPONDS = 0.35  # the correlation with the aircraft's speed that no true wind has
 _GUSTS_M2PS2 = 0.25  # differences in variance below this mean nothing
 _CLEAR = np.log(1.5)
 _SAME_MPS = 0.7
@@ -36,12 +38,17 @@ class Anemometer:
 def read_anemometer(series: Series, flight: Flight, nose: Floats | None) -> Anemometer | None:
     if series.covers(flight.time_s).sum() < _LEAST_READINGS:
         return None
-    winds: dict[str, Floats] = {}
-    for lag_s in _LAGS_S:
-        for kind, wind in _readings(series, flight, nose, lag_s).items():
-            if kind not in winds or _score(wind) < _score(winds[kind]) - 0.01:
-                winds[kind] = wind
-    scores = {kind: _score(wind) for kind, wind in winds.items()}
+    time_s, ground_mps = flight.time_s, flight.velocity_mps[:, :2]
+    lags_s = _lags(series, time_s, ground_mps, nose)
+    air_mps = {kind: _air(series, time_s + lag_s) for kind, lag_s in lags_s.items()}
+    winds = {kind: _turned(air, kind, nose) + ground_mps for kind, air in air_mps.items()}
+    scores = {kind: float(_score(wind)) for kind, wind in winds.items()}
+    best = min(scores, key=scores.__getitem__)
+    winds["true"] = _air(series, time_s)
+    scores["true"] = float(_score(winds["true"]))
+    # In forward flight an angle from the nose is as steady as a true wind from the north.
+    if _responds(air_mps[best], ground_mps):
+        scores["true"] = max(scores["true"], scores[best] + _CLEAR + 0.1)
     return Anemometer(winds, {kind: s - min(scores.values()) for kind, s in scores.items()})
 
 
@@ -89,29 +96,53 @@ def _decide(
     return None, f"wind is left out: it could be {kinds}. Say which with --wind-is"
 
 
-def _readings(
-    series: Series, flight: Flight, nose: Floats | None, lag_s: float
-) -> dict[str, Floats]:
-    at_s = flight.time_s + lag_s
-    air_mps = np.where(series.covers(at_s)[:, None], -series.at(at_s), np.nan)
-    ground_mps = flight.velocity_mps[:, :2]
-    winds = {"apparent-north": air_mps + ground_mps}
-    if lag_s == 0:
-        winds["true"] = air_mps
-    if nose is not None:
-        along, across = air_mps[:, 1:] * nose, air_mps[:, :1] * nose[:, ::-1] * [1, -1]
-        winds["apparent-nose"] = along + across + ground_mps
-        winds["apparent-nose-ccw"] = along - across + ground_mps
-    return winds
+def _lags(
+    series: Series, time_s: Floats, ground_mps: Floats, nose: Floats | None
+) -> dict[str, float]:
+    """For each apparent reading, how late the anemometer must be to fit the motion best."""
+    some = slice(None, None, max(5, len(time_s) // 500))
+    lags_s = np.arange(-_MAX_LAG_S, _MAX_LAG_S + 0.1, 0.5)
+    air_mps = _air(series, (lags_s[:, None] + time_s[some]).ravel()).reshape(len(lags_s), -1, 2)
+    found = {}
+    for kind in (
+        "apparent-north",
+        *(() if nose is None else ("apparent-nose", "apparent-nose-ccw")),
+    ):
+        winds = _turned(air_mps, kind, None if nose is None else nose[some]) + ground_mps[some]
+        found[kind] = float(lags_s[np.argmin(_score(winds) + _LAG_COST * np.abs(lags_s))])
+    return found
+
+
+def _air(series: Series, time_s: Floats) -> Floats:
+    """Where the air moves to, along the anemometer's 90° and 0°."""
+    return np.where(series.covers(time_s)[:, None], -series.at(time_s), np.nan)
+
+
+def _turned(air_mps: Floats, kind: str, nose: Floats | None) -> Floats:
+    if nose is None or kind == "apparent-north":
+        return air_mps
+    side = nose[:, ::-1] * ([1, -1] if kind == "apparent-nose" else [-1, 1])
+    return air_mps[..., 1:] * nose + air_mps[..., :1] * side
+
+
+def _responds(air_mps: Floats, ground_mps: Floats) -> bool:
+    known = np.isfinite(air_mps[:, 0])
+    speeds = np.linalg.norm([air_mps[known], ground_mps[known]], axis=2)
+    if known.sum() < _LEAST_READINGS or speeds.std(axis=1).min() < 0.3:
+        return False
+    return bool(np.corrcoef(speeds)[0, 1] > _RESPONDS)
 
 
 def _known(wind_mps: Floats) -> Floats:
     return wind_mps[np.isfinite(wind_mps[:, 0])]
 
 
-def _score(wind_mps: Floats) -> float:
-    known = _known(wind_mps)
-    return float(np.log(known.var(axis=0).sum() + _GUSTS_M2PS2)) if len(known) else np.inf
+def _score(wind_mps: Floats) -> Floats:
+    """The log of the variance over the samples, which are the last axis but one."""
+    count = np.isfinite(wind_mps[..., 0]).sum(axis=-1)
+    mean = np.nansum(wind_mps, axis=-2) / np.maximum(count, 1)[..., None]
+    variance = np.nansum((wind_mps - mean[..., None, :]) ** 2, axis=(-2, -1)) / np.maximum(count, 1)
+    return np.log(np.where(count > 1, variance, 1e6) + _GUSTS_M2PS2)
 
 
 def _rms(wind_mps: Floats) -> float:
