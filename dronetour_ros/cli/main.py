@@ -7,6 +7,7 @@ inside `run`, so that `--help` answers at once.
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -18,6 +19,9 @@ from dronetour_ros.mission.errors import DronetourError
 COMMANDS = {
     "plan": "plan a mission and print its itinerary",
     "solve": "run the same solvers on plain matrices",
+    "fit": "learn a drone's power model from its flight logs",
+    "predict": "compare a drone file's energy with what flight logs measured",
+    "drone": "make a drone file from a data sheet",
     "sim": "run a simulated vehicle that speaks MAVLink",
     "fly": "plan a mission and fly it on a vehicle",
     "demo": "fly a mission on the simulator, through the ROS nodes",
@@ -38,11 +42,20 @@ def main(argv: Sequence[str] | None = None) -> int:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # users' names on a terminal that lacks them
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args.run(args)
     except DronetourError as error:
         print(f"dronetour: {error}", file=sys.stderr)
         return error.exit_status
+    except ImportError as error:
+        print(
+            f"dronetour: a library is missing or too old: {error}. Install dronetour with pip, "
+            "which brings the versions that it needs.",
+            file=sys.stderr,
+        )
+        return 1
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:  # such as `| head`; keep the exit flush quiet too

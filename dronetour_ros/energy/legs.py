@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dronetour_ros.energy.evidence import energy_margin
 from dronetour_ros.energy.motion import rest_to_rest
 from dronetour_ros.energy.power import Floats, power_model
 from dronetour_ros.mission.model import Mission
@@ -22,22 +23,26 @@ class LegCosts:
     def __init__(self, mission: Mission, speed_mps: float, altitude_m: float) -> None:
         self.speed_mps, self.altitude_m = speed_mps, altitude_m
         self._drone, self._wind = mission.drone, mission.wind
-        self._model = power_model(mission.drone, mission.payload_kg)
-        self._wh_per_j = mission.drone.discharge_factor / 3600
+        self._model = power_model(mission.drone, mission.payload_kg, mission.air_density_kgm3)
+        self._wh_per_j = mission.drone.discharge_factor * (1 + energy_margin(mission)) / 3600
         self._hold_w = self._model.hold_w(self._wind)
-        self.climb = self._vertical(altitude_m, mission.drone.climb_mps)
-        self.descent = self._vertical(-altitude_m, mission.drone.descent_mps)
+        self.climb = self._vertical(altitude_m, mission.drone.climb_mps, mission.drone.takeoff_s)
+        self.descent = self._vertical(
+            -altitude_m, mission.drone.descent_mps, mission.drone.landing_s
+        )
 
     def level(self, step_m: Floats) -> tuple[Floats, Floats]:
         """Seconds and watt-hours for east-north offsets of shape (..., 2)."""
         length_m = np.hypot(step_m[..., 0], step_m[..., 1])
         _, time_s = rest_to_rest(length_m, self.speed_mps, self._drone.accel_mps2)
-        return time_s, self._model.level_j(step_m, self.speed_mps, self._wind) * self._wh_per_j
+        joules = self._model.level_j(step_m, self.speed_mps, self._wind)
+        stop_s = self._drone.stop_s * (length_m > 0)
+        return time_s + stop_s, (joules + self._hold_w * stop_s) * self._wh_per_j
 
     def hover(self, time_s: float) -> Cost:
         return Cost(time_s, self._hold_w * time_s * self._wh_per_j)
 
-    def _vertical(self, rise_m: float, rate_mps: float) -> Cost:
+    def _vertical(self, rise_m: float, rate_mps: float, added_s: float) -> Cost:
         _, time_s = rest_to_rest(abs(rise_m), rate_mps, self._drone.accel_mps2)
-        joules = self._model.vertical_j(rise_m, rate_mps, self._wind)
-        return Cost(float(time_s), joules * self._wh_per_j)
+        joules = self._model.vertical_j(rise_m, rate_mps, self._wind) + self._hold_w * added_s
+        return Cost(float(time_s) + added_s, joules * self._wh_per_j)

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dronetour_ros.energy.motion import rest_to_rest
-from dronetour_ros.mission.drone import Drone
+from dronetour_ros.energy.motion import most_headwind, rest_to_rest, track_deg
+from dronetour_ros.mission.drone import Drone, Linear9Spec
 from dronetour_ros.mission.model import Wind
 
 Floats = NDArray[np.float64]
 
 
 def terms(
-    velocity_mps: ArrayLike, accel_mps2: ArrayLike, wind_mps: ArrayLike, payload_kg: float
+    velocity_mps: ArrayLike, accel_mps2: ArrayLike, wind_mps: ArrayLike, payload_kg: Floats | float
 ) -> Floats:
     """What the nine coefficients multiply, along the last axis."""
     velocity, accel, wind = (np.asarray(v, float) for v in (velocity_mps, accel_mps2, wind_mps))
@@ -25,8 +25,8 @@ def terms(
 
 
 class Linear9:
-    def __init__(self, drone: Drone, payload_kg: float) -> None:
-        self._beta = np.array(drone.power_model.coefficients)
+    def __init__(self, drone: Drone, spec: Linear9Spec, payload_kg: float) -> None:
+        self._beta = np.array(spec.coefficients)
         self._payload_kg = payload_kg
         self._accel_mps2 = drone.accel_mps2
         self.hover_w = drone.hover_w(payload_kg)
@@ -57,10 +57,6 @@ class Linear9:
         # The term is a cosine of the angle to the dearest wind, so the bearing in the arc
         # that lies nearest to that one is the worst, at one end of the speed range.
         gain = self._beta[7]
-        track_deg = np.degrees(np.arctan2(step_m[..., 0], step_m[..., 1]))
-        dearest_deg = track_deg + (180.0 if gain > 0 else 0.0)
-        middle_deg = wind.middle[1]
-        off_deg = np.abs((dearest_deg - middle_deg + 180) % 360 - 180) - wind.arc_deg / 2
-        share = np.cos(np.radians(np.maximum(off_deg, 0.0)))
+        share = most_headwind(track_deg(step_m) + (180.0 if gain > 0 else 0.0), wind)
         slow_mps, fast_mps = wind.speed_mps
         return abs(gain) * share * np.where(share > 0, fast_mps, slow_mps)

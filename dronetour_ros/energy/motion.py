@@ -1,13 +1,25 @@
-"""A straight move that starts and ends at rest."""
+"""A straight move that starts and ends at rest, and how it lies to the wind."""
 
 from __future__ import annotations
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from dronetour_ros.mission.model import Wind
+
+
+def track_deg(step_m: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.degrees(np.arctan2(step_m[..., 0], step_m[..., 1]))
+
+
+def most_headwind(track_deg: NDArray[np.float64], wind: Wind) -> NDArray[np.float64]:
+    """The largest share of the wind's speed that can be against a track, from -1 to 1."""
+    off_deg = np.abs((track_deg - wind.middle[1] + 180) % 360 - 180) - wind.arc_deg / 2
+    return np.cos(np.radians(np.maximum(off_deg, 0.0)))
+
 
 def rest_to_rest(
-    length_m: ArrayLike, top_speed_mps: float, accel_mps2: float
+    length_m: ArrayLike, top_speed_mps: ArrayLike, accel_mps2: float
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The peak speed in m/s and the duration in s. A short move never reaches top speed."""
     length = np.asarray(length_m, dtype=float)

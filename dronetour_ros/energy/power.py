@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dronetour_ros.energy.linear9 import Linear9
-from dronetour_ros.mission.drone import Drone
+from dronetour_ros.energy.physical import Physical
+from dronetour_ros.mission.drone import Drone, PhysicalSpec
 from dronetour_ros.mission.model import Wind
 
 Floats = NDArray[np.float64]
@@ -17,7 +18,8 @@ Floats = NDArray[np.float64]
 class PowerModel(Protocol):
     """One drone with one payload. Vectors are east-north-up, along the last axis.
 
-    Figures are before `discharge_factor`, and never negative.
+    Figures are before `discharge_factor`, and never negative. A move that the wind makes
+    impossible costs infinity.
     """
 
     @property
@@ -38,5 +40,8 @@ class PowerModel(Protocol):
         """Holding position in the worst of `wind`."""
 
 
-def power_model(drone: Drone, payload_kg: float) -> PowerModel:
-    return Linear9(drone, payload_kg)
+def power_model(drone: Drone, payload_kg: float, density_kgm3: float | None = None) -> PowerModel:
+    """With no density, the air is as the model was made for. `linear9` knows no other."""
+    if isinstance(drone.power_model, PhysicalSpec):
+        return Physical(drone, drone.power_model, payload_kg, density_kgm3)
+    return Linear9(drone, drone.power_model, payload_kg)

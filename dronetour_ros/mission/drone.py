@@ -3,11 +3,23 @@
 from __future__ import annotations
 
 from itertools import pairwise
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
-from dronetour_ros.mission.schema import Fraction, Name, NonNegative, Number, Positive, Record
+from dronetour_ros.mission.schema import (
+    Count,
+    Fraction,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Record,
+)
+
+SEA_LEVEL_KGM3 = 1.225
+Density = Annotated[Number, Field(ge=0.4, le=1.6)]
+_Seconds = Annotated[Number, Field(ge=0, le=3600)]
 
 
 class Linear9Spec(Record):
@@ -22,6 +34,42 @@ class Linear9Spec(Record):
         if len(beta) != 9:
             raise ValueError(f"linear9 takes 9 coefficients, not {len(beta)}")
         return beta
+
+
+class PhysicalSpec(Record):
+    """Momentum theory in airspeed. `hover_w` is for the drone's own mass, at `density_kgm3`."""
+
+    kind: Literal["physical"]
+    hover_w: Positive
+    electronics_share: Annotated[Number, Field(ge=0, le=0.5)] = 0.05  # of hover_w
+    profile_share: Annotated[Number, Field(ge=0, le=0.7)] = 0.25  # of what the rotors take of it
+    efficiency: Annotated[Number, Field(ge=0.2, le=0.9)] = 0.6  # from battery to moving air
+    drag_area_m2: Annotated[Number, Field(ge=0, le=20)]
+    rotor_drag_hz: Annotated[Number, Field(ge=0, le=1)] = 0.15  # m/s² for each m/s of airspeed
+    descent_recovery: Fraction = 0.3  # of the power that sinking could save
+    gust_share: Annotated[Number, Field(ge=0, le=0.05)] = 0.005  # for each m/s of wind
+    density_kgm3: Density = SEA_LEVEL_KGM3
+    max_airspeed_mps: Positive | None = None  # by default the drone's max_speed_mps
+
+
+class Errors(Record):
+    """On flights left out of a fit: the mean and deviation of ln(measured / predicted) energy."""
+
+    flights: Annotated[Count, Field(ge=2)]
+    bias: Annotated[Number, Field(ge=-5, le=5)]
+    spread: Annotated[Number, Field(ge=0, le=5)]
+    mean_abs: NonNegative  # of predicted / measured - 1
+
+
+class Evidence(Record):
+    """What a fit saw, as ranges, and how well it did. What the logs did not hold is absent."""
+
+    flights: Count
+    speed_mps: tuple[NonNegative, NonNegative]
+    payload_kg: tuple[NonNegative, NonNegative] | None = None
+    wind_mps: tuple[NonNegative, NonNegative] | None = None
+    as_flown: Errors | None = None
+    as_planned: Errors | None = None
 
 
 class ChargeStep(Record):
@@ -41,10 +89,21 @@ class Drone(Record):
     climb_mps: Positive
     descent_mps: Positive
     accel_mps2: Positive
+    takeoff_s: _Seconds = 0.0
+    landing_s: _Seconds = 0.0
+    stop_s: _Seconds = 0.0
     charge_efficiency: Annotated[Fraction, Field(ge=0.01)] = 1.0
     discharge_factor: Annotated[Number, Field(ge=1, le=10)] = 1.0
     charge_curve: Annotated[tuple[ChargeStep, ...], Field(max_length=8)] = ()
-    power_model: Linear9Spec
+    power_model: Annotated[Linear9Spec | PhysicalSpec, Field(discriminator="kind")]
+    evidence: Evidence | None = None
+
+    @field_validator("power_model", mode="before")
+    @classmethod
+    def _known_kind(cls, spec: Any) -> Any:
+        if isinstance(spec, dict) and spec.get("kind") not in ("linear9", "physical"):
+            raise ValueError(f"kind must be linear9 or physical, not {spec.get('kind')!r:.60}")
+        return spec
 
     @field_validator("charge_curve")
     @classmethod
@@ -55,5 +114,8 @@ class Drone(Record):
 
     def hover_w(self, payload_kg: float) -> float:
         """Power in a still hover, before `discharge_factor`."""
-        beta = self.power_model.coefficients
-        return beta[6] * 1000 * payload_kg + beta[8]
+        spec = self.power_model
+        if isinstance(spec, Linear9Spec):
+            return spec.coefficients[6] * 1000 * payload_kg + spec.coefficients[8]
+        rotors = (1 - spec.electronics_share) * (1 + payload_kg / self.mass_kg) ** 1.5
+        return spec.hover_w * (spec.electronics_share + rotors)

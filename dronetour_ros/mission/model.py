@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
-from dronetour_ros.mission.drone import Drone
+from dronetour_ros.mission.drone import Density, Drone
 from dronetour_ros.mission.geodesy import LocalFrame
 from dronetour_ros.mission.schema import (
     Count,
@@ -146,7 +146,9 @@ class Mission(Record):
     min_soc: Fraction
     max_soc: Fraction = 1.0
     start_soc: Fraction | None = None
+    confidence: Annotated[Number, Field(ge=0.5, lt=1)] | None = None
     wind: Wind = CALM
+    air_density_kgm3: Density | None = None
     base: Base
     stations: Annotated[tuple[Station, ...], Field(max_length=MAX_PLACES)] = ()
     sites: Annotated[tuple[Site, ...], Field(min_length=1, max_length=MAX_PLACES)]
@@ -206,6 +208,11 @@ class Mission(Record):
             )
         if drone.hover_w(self.payload_kg) <= 0:
             raise ValueError("drone.power_model: says that hovering takes no power. Check it")
+        if self.confidence and not (drone.evidence and drone.evidence.as_flown):
+            raise ValueError(
+                "confidence: needs a drone whose error has been measured. Run `dronetour fit` on "
+                "two or more flights, or remove it"
+            )
         highest_m = self.altitude_m + (self.fleet - 1) * self.separation_m
         if self.ceiling_m is not None and highest_m > self.ceiling_m:
             raise ValueError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -60,7 +61,7 @@ class Plan(Record):
     mission: Mission
 
     def to_json(self) -> str:
-        return self.model_dump_json(indent=1, exclude_none=True) + "\n"
+        return json.dumps(self.model_dump(mode="json", exclude_none=True), indent=1) + "\n"
 
     def save(self, path: str | Path) -> None:
         write_atomically(Path(path), self.to_json())

@@ -7,6 +7,7 @@ from itertools import count
 
 import numpy as np
 
+from dronetour_ros.energy.evidence import beyond_evidence
 from dronetour_ros.energy.legs import LegCosts
 from dronetour_ros.mission.model import Base, Site, Station
 from dronetour_ros.mission.plan import Plan, Route, Stop
@@ -38,7 +39,7 @@ def assemble(costing: Costing, result: Result, solver: str, notes: Sequence[str]
         for number, flight in enumerate(flights)
     )
     total_s = max(flight.clock_s for flight in flights)
-    warnings = list(layout.warnings)
+    warnings = [*layout.warnings, *beyond_evidence(layout.mission, costing.speed_mps)]
     if any(flight.suspect for flight in flights):
         warnings.append(
             "On some legs the power model gives less than half the hover power. It does not hold "
@@ -49,7 +50,7 @@ def assemble(costing: Costing, result: Result, solver: str, notes: Sequence[str]
         speed_mps=costing.speed_mps,
         total_time_s=total_s,
         lower_bound_s=min(result.bound_s, total_s),
-        optimal=result.bound_s >= total_s * (1 - 1e-6),
+        optimal=bool(result.bound_s >= total_s * (1 - 1e-6)),
         energy_wh=sum(flight.energy_wh for flight in flights),
         distance_m=sum(flight.distance_m for flight in flights),
         notes=(*result.notes, *notes),

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dronetour_ros.energy.physical import max_airspeed_mps
 from dronetour_ros.mission.model import Site
 from dronetour_ros.planning.costing import NO_WAY_WH, Costing
 from dronetour_ros.planning.problem import SLACK_WH
@@ -25,9 +26,10 @@ def out_of_reach(costing: Costing) -> str | None:
     worst = int(ranked[0])
     node, short_wh = problem.sites[worst], float(lacking_wh[worst])
     if short_wh > NO_WAY_WH / 2:
-        message = (
-            f"site '{layout.name(node)}' is out of reach: no-fly zones, with their clearance of "
-            f"{layout.mission.clearance_m:g} m, leave no way to it. Move it, or change the zones."
+        message = f"site '{layout.name(node)}' is out of reach: " + (
+            too_windy(costing)
+            or f"no-fly zones, with their clearance of {layout.mission.clearance_m:g} m, leave no "
+            "way to it. Move it, or change the zones."
         )
     else:
         message = (
@@ -40,6 +42,21 @@ def out_of_reach(costing: Costing) -> str | None:
         more = f" and {len(others) - _NAMES_SHOWN} more" if len(others) > _NAMES_SHOWN else ""
         message += f" Also out of reach: {', '.join(others[:_NAMES_SHOWN])}{more}."
     return message
+
+
+def too_windy(costing: Costing) -> str | None:
+    """A message if the drone cannot fly into the strongest wind at the plan's speed."""
+    mission = costing.layout.mission
+    wind_mps, most_mps = mission.wind.speed_mps[1], max_airspeed_mps(mission.drone)
+    if costing.speed_mps + wind_mps <= most_mps:
+        return None
+    slower_mps = math.floor((most_mps - wind_mps) * 10) / 10
+    return (
+        f"a headwind of {wind_mps:g} m/s is beyond the drone at a ground speed of "
+        f"{costing.speed_mps:g} m/s, since its top airspeed is {most_mps:g} m/s. "
+        + (f"Lower speed_mps to {slower_mps:g}, or wait" if slower_mps > 0 else "Wait")
+        + " for less wind."
+    )
 
 
 def _up(value: float) -> float:
@@ -84,7 +101,9 @@ def _remedies(costing: Costing, index: int, short_wh: float) -> list[str]:
             f"cut its hover_s to {math.floor(site.hover_s * (1 - short_wh / hover_wh))}"
         )
     spare_wh = problem.usable_wh - legs.climb.energy_wh - legs.descent.energy_wh - hover_wh
-    if spare_wh > 0:
+    if too_windy(costing):
+        remedies.append("fly slower, so that no leg into the wind is beyond the drone")
+    elif spare_wh > 0:
         remedies.append(
             f"add a station within {_radius_m(costing, spare_wh):.0f} m of it, "
             "and more to link that one if need be"

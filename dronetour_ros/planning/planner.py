@@ -7,13 +7,14 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from dronetour_ros.energy.evidence import energy_margin
 from dronetour_ros.mission.errors import InfeasibleError, InputError
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.planning.assembly import assemble
 from dronetour_ros.planning.budget import Budget
 from dronetour_ros.planning.costing import Costing
-from dronetour_ros.planning.explain import out_of_reach
+from dronetour_ros.planning.explain import out_of_reach, too_windy
 from dronetour_ros.planning.layout import Layout, Start
 from dronetour_ros.planning.problem import Result
 from dronetour_ros.planning.solvers import default_time_limit_s, solve
@@ -46,13 +47,18 @@ def plan(
         notes.append(f"A sweep chose {costing.speed_mps:g} m/s; the bound holds at that speed.")
     else:
         costing = Costing(layout, mission.speed_mps)
+    if mission.confidence:
+        notes.append(
+            f"Energy includes a margin of {energy_margin(mission):.1%}, "
+            f"for {100 * mission.confidence:g}% confidence in each sortie."
+        )
     if reason := out_of_reach(costing):
         raise InfeasibleError(reason)
     if budget.left_s < least_s < math.inf:  # many places among many zones take long to cost
         budget = Budget.of(least_s, iterations, seed)
     result = solve(costing.problem, solver, budget, _orders(costing, initial) if initial else None)
     if result.solution is None:
-        raise InfeasibleError(_no_plan(result, solver))
+        raise InfeasibleError(too_windy(costing) or _no_plan(result, solver))
     _check_range(layout, result)
     answer = assemble(costing, result, solver, notes)
     _check_deadline(answer)

@@ -31,10 +31,10 @@ class Limits:
     def tuned(self, mission: Mission) -> Limits:
         """An autopilot's defaults, set up for the mission's drone.
 
-        A landing from cruise height gets the drone's mean rate, or else the nearest to it.
+        A landing from cruise height takes the drone's time, or else the nearest to it.
         """
         drone, height_m = mission.drone, mission.altitude_m
-        total_s = height_m / drone.descent_mps
+        total_s = height_m / drone.descent_mps + drone.landing_s
         touchdown_mps = min(self.touchdown_mps, drone.descent_mps)
         limits = replace(
             self,
@@ -44,7 +44,7 @@ class Limits:
             touchdown_mps=touchdown_mps,
             slow_below_m=min(max(SLOW_SHARE * total_s * touchdown_mps, 1.0), self.slow_below_m),
         )
-        rates = [drone.descent_mps * (1 + step / 100) for step in range(101)]
+        rates = [height_m / total_s * (1 + step / 100) for step in range(101)] + [drone.descent_mps]
         while (
             limits.slow_below_m > 1 and min(limits._landing_s(height_m, v) for v in rates) > total_s
         ):

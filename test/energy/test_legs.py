@@ -56,8 +56,8 @@ def test_a_wind_range_costs_its_worst_wind(gain):
         assert worst_j == pytest.approx(np.max(each_j, axis=0), rel=1e-4)
 
 
-@pytest.mark.parametrize("name", preset_names())
-def test_a_headwind_costs_every_preset_more(name):
+@pytest.mark.parametrize("name", ["solo", "matrice100", "matrice600"])
+def test_a_headwind_costs_the_papers_presets_more(name):
     model, north_m = power_model(load_drone(name), 0), np.array([0.0, 1000.0])
     head_j, tail_j = (model.level_j(north_m, 5, Wind(speed_mps=4, from_deg=d)) for d in (0, 180))
     assert head_j > model.level_j(north_m, 5, CALM) > tail_j
@@ -70,6 +70,16 @@ def test_the_matrice_600_hovers_on_the_papers_watts_per_kilogram():
 def test_no_leg_gains_energy():
     asked = mission(drone="matrice100", wind={"speed_mps": 25, "from_deg": 180})
     assert LegCosts(asked, 16, 20).level(np.array([0.0, 5000.0]))[1] == 0
+
+
+def test_the_time_that_take_off_landing_and_stops_add_is_spent_hovering():
+    solo, step_m = load_drone("solo").model_dump(), np.array([[300.0, 0.0], [0.0, 0.0]])
+    plain = LegCosts(mission(), 5, 20)
+    slow = LegCosts(mission(drone=solo | {"takeoff_s": 4, "landing_s": 9, "stop_s": 2}), 5, 20)
+    assert np.subtract(slow.climb, plain.climb) == pytest.approx(plain.hover(4))
+    assert np.subtract(slow.descent, plain.descent) == pytest.approx(plain.hover(9))
+    added = np.subtract(slow.level(step_m), plain.level(step_m)).T
+    assert added == pytest.approx(np.array([plain.hover(2), (0, 0)]))
 
 
 def test_the_discharge_factor_scales_the_drain():

@@ -13,7 +13,7 @@ from dronetour_ros.planning.problem import Charger, Problem, Vehicle
 
 
 def random_problem(seed, kind="mixed", drones=1, pads=None, sites=None):
-    """Half are lopsided and break the triangle inequality. Some have no solution."""
+    """Odd seeds are lopsided and break the triangle inequality. Some have no solution."""
     rng = np.random.default_rng(seed)
     sites, stations = sites or int(rng.integers(1, 6)), int(rng.integers(0, 4))
     size, usable_wh = 1 + stations + sites, int(rng.integers(9, 22))

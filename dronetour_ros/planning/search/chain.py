@@ -74,7 +74,7 @@ class Chain:
         moves, moves_left, agreeing = float(FIRST_MOVES * size), budget.iterations or math.inf, 0
         while size > 2 and moves_left > 0 and budget.left_s > 0 and not self._stalled.is_set():
             began, moves = time.monotonic(), min(moves, moves_left)
-            found = self.run(judge, best, moves, budget, heat * REHEAT ** (agreeing % 3))
+            found = self.run(judge, best, moves, budget, heat * REHEAT ** (agreeing % 4))
             moves_left -= moves
             if found.cost < best.cost - 1e-6:
                 best, agreeing = found, 0
@@ -137,7 +137,7 @@ class Chain:
         if judge is Judge.PLAIN:
             return landscape.step_s, 0.0
         if costs[BEST] == math.inf:  # first find any order that can be flown
-            return (landscape.penalty_s if judge is Judge.TIMED else landscape.step_s), 0.0
+            return landscape.penalty_s, 0.0
         stops_s = costs[CURRENT] - self._cycle.ahead[-1]
         if judge is Judge.TIMED:
             stops_s -= weights.start_s.sum()

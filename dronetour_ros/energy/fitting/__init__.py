@@ -1,0 +1,1 @@
+"""Learning a drone from its flights: its power, its timing, and how wrong they are."""

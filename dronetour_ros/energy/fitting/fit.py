@@ -1,0 +1,95 @@
+"""`dronetour fit`: try each model, keep the better, and say what was assumed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dronetour_ros.energy.fitting.samples import mean_wind_mps, sorties
+from dronetour_ros.energy.fitting.timing import fit_timing
+from dronetour_ros.energy.fitting.validation import KINDS, Fitter, evidence, highest_airspeed_mps
+from dronetour_ros.energy.flight import Flight
+from dronetour_ros.mission.drone import Drone, Evidence, PhysicalSpec
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.schema import validate
+
+_GUESSES = {
+    "mass_kg": "is estimated from the power, and sets what a payload costs. Give --mass-kg",
+    "battery_wh": "is only the most that one flight drew. Give --battery-wh",
+    "charge_w": "is a guess: a full charge in 90 minutes. Give --charge-w",
+}
+
+
+@dataclass(frozen=True)
+class Fit:
+    drone: Drone
+    flights: list[Flight]
+    unseen: list[Drone] | None  # for each flight, the chosen model fitted without it
+    tried: dict[str, Evidence]
+    assumptions: list[str]
+
+
+def fit_drone(
+    logs: Sequence[Flight], known: Drone | None, given: dict[str, Any], kind: str | None
+) -> Fit:
+    """`given` overrides keys of the `known` drone. With no `kind`, the better model is kept."""
+    flights = _distinct([sortie for log in logs for sortie in sorties(log)])
+    _check_payloads(flights)
+    start = known or Fitter.for_unknown_drone(flights).known
+    if not known and "battery_wh" in given:
+        scale = given["battery_wh"] / start.battery_wh
+        start = start.model_copy(update={"charge_w": round(start.charge_w * scale, 1)})
+    start = validate(Drone, start.model_dump() | given, "the options")
+    fitter = Fitter(start, weighed=bool(known) or "mass_kg" in given)
+    kinds = [kind] if kind else list(KINDS)
+    unseen = {k: fitter.left_out(flights, k) if len(flights) > 1 else None for k in kinds}
+    tried = {k: evidence(flights, unseen[k]) for k in kinds}
+    best = min(kinds, key=lambda k: _error(tried[k]))
+    drone = fitter.fit(flights, best)
+    if isinstance(drone.power_model, PhysicalSpec):
+        stated_mps = getattr(start.power_model, "max_airspeed_mps", None) or start.max_speed_mps
+        most_mps = max(stated_mps, highest_airspeed_mps(flights))
+        spec = drone.power_model.model_copy(update={"max_airspeed_mps": most_mps})
+        drone = drone.model_copy(update={"power_model": spec})
+    drone = validate(Drone, drone.model_dump() | {"evidence": tried[best]}, "the fitted drone")
+    guessed = [f"{k} {why}." for k, why in _GUESSES.items() if not known and k not in given]
+    return Fit(drone, flights, unseen[best], tried, guessed + _gaps(flights))
+
+
+def _distinct(flights: list[Flight]) -> list[Flight]:
+    """A copy of a flight would be in the fit that is meant not to have seen it."""
+    return list({flight.power_w.tobytes(): flight for flight in reversed(flights)}.values())[::-1]
+
+
+def _error(found: Evidence) -> float:
+    measured = [errors.mean_abs for errors in (found.as_flown, found.as_planned) if errors]
+    return float(np.mean(measured)) if measured else 0.0
+
+
+def _check_payloads(flights: Sequence[Flight]) -> None:
+    unknown = [flight.name for flight in flights if flight.payload_kg is None]
+    if unknown and any(flight.payload_kg for flight in flights):
+        raise InputError(
+            f"{unknown[0]}: has no payload, though other logs have one ({len(unknown)} lack it). "
+            "Add it to the payload table, or leave the log out."
+        )
+
+
+def _gaps(flights: Sequence[Flight]) -> list[str]:
+    gaps = []
+    if all(flight.payload_kg is None for flight in flights):
+        gaps.append("No log gave a payload, so whatever the drone carried counts as part of it.")
+    if windless := sum(mean_wind_mps(flight) is None for flight in flights):
+        gaps.append(
+            f"{windless} of {len(flights)} flights gave no wind, and are taken as calm. "
+            "If you know it, give --wind."
+        )
+    timing = fit_timing(flights)
+    if kept := [key for key in ("climb_mps", "descent_mps", "accel_mps2") if key not in timing]:
+        gaps.append(f"{', '.join(kept)}: not measured, for want of a whole flight of level legs.")
+    if len(flights) < 2:
+        gaps.append("One flight cannot test its own fit, so the error is unknown.")
+    return gaps
