@@ -32,7 +32,8 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         "--payloads",
         type=Path,
         metavar="TABLE",
-        help="a CSV file with the columns log and payload_kg (default: payloads.csv or parameters.csv beside the logs)",
+        help="a CSV file with the columns log and payload_kg "
+        "(default: payloads.csv or parameters.csv beside the logs)",
     )
     group.add_argument(
         "--column",
@@ -46,7 +47,8 @@ def add_log_arguments(parser: argparse.ArgumentParser) -> None:
         "--wind-is",
         choices=WIND_KINDS,
         metavar="KIND",
-        help=f"what a CSV log's wind speed and angle mean: {', '.join(WIND_KINDS)} (default: decided from the data)",
+        help=f"what a CSV log's wind speed and angle mean: {', '.join(WIND_KINDS)} "
+        "(default: decided from the data)",
     )
 
 

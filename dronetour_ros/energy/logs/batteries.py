@@ -18,12 +18,14 @@ def find_batteries(recording: Recording) -> dict[int, Series]:
         raise UnusableLogError("no battery data. Turn on the battery monitor and its logging.")
     if not any(series.values.any() for series in powers.values()):
         raise UnusableLogError(
-            "no current: the battery's current was not measured. Fit a current sensor, or turn it on."
+            "no current: the battery's current was not measured. Turn on a current sensor."
         )
     loaded = {n: s for n, s in powers.items() if np.abs(s.values).max() > _LEAST_LOAD_W}
     if not loaded:
         raise UnusableLogError(f"no flight: it never draws more than {_LEAST_LOAD_W:g} W.")
-    loaded = _without_total(loaded)
+    if (total := _total_among(loaded)) is not None:
+        recording.notes.append("one battery reads as the sum of the others, so it alone is used")
+        return {total: loaded[total]}
     if len(loaded) > 1:
         recording.notes.append(f"the power of {len(loaded)} batteries is added up")
     return loaded
@@ -57,13 +59,13 @@ def total_power(batteries: dict[int, Series], time_s: Floats, moving: Mask) -> t
     return total_w, present
 
 
-def _without_total(powers: dict[int, Series]) -> dict[int, Series]:
+def _total_among(powers: dict[int, Series]) -> int | None:
     """An autopilot may report the sum of its batteries as one more battery."""
     if len(powers) < 3:
-        return powers
+        return None
     time_s = next(iter(powers.values())).time_s
     means = {n: float(np.abs(series.at(time_s)).mean()) for n, series in powers.items()}
     largest = max(means, key=means.__getitem__)
     others = sorted(mean for n, mean in means.items() if n != largest)
     is_sum = abs(sum(others) / means[largest] - 1) < 0.02 and others[-2] > 0.1 * means[largest]
-    return {largest: powers[largest]} if is_sum else powers
+    return largest if is_sum else None

@@ -43,11 +43,13 @@ _BATTERY = "(battery|batt?|pack|main)?"
 _VELOCITY = "(v|vel|velocity|linearvelocity|speed)"
 _POSITION = "(position|pos|gps|local|localposition|p)?"
 _QUATERNION = "(orientation|quaternion|quat|attitude|q|o)"
+_ALT = "alt(itude)?"
+_PRESSURE = _units(("pa", 1), ("hpa mbar mb", 100), ("kpa", 1e3))
 _GPS = "(gps|real|position|osd)?"
 
 # Patterns match a header in lower case, without its unit and without punctuation.
 QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
-    "time": ("t|time|timestamp|timeboot|elapsed(time)?|(fl(igh|y)t?|unix)time|seconds|datetime", _TIME),
+    "time": ("t|(elapsed|flight|fly|unix|date)?time|timestamp|timeboot|elapsed|seconds", _TIME),
     "voltage": (rf"{_BATTERY}\d?(voltage|volts?)\d?|vbatt?", _VOLTS),
     "current": (rf"{_BATTERY}\d?(current|curr|amps|amperage)\d?|ibatt?", _AMPS),
     "power": (rf"{_BATTERY}(power|watts)", _WATTS),
@@ -55,7 +57,7 @@ QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "lon": (f"{_GPS}(lon|long|lng|longitude)", _ANGLE),
     "east": (f"{_POSITION}east(ing)?", _LENGTH),
     "north": (f"{_POSITION}north(ing)?", _LENGTH),
-    "height": (f"{_POSITION}up|height(abovetakeoff)?|rel(ative)?alt(itude)?|alt(itude)?(rel|agl)", _LENGTH),
+    "height": (f"{_POSITION}up|height(abovetakeoff)?|rel(ative)?{_ALT}|{_ALT}(rel|agl)", _LENGTH),
     "altitude": (f"({_GPS}|baro)alt(itude)?(a?msl|abovesealevel)?", _LENGTH),
     **{axis: (_POSITION + axis, {**_LENGTH, "deg": 1}) for axis in "xyz"},
     **{f"v{axis}": (f"{_VELOCITY}{axis}|{axis}{_VELOCITY}", _SPEED) for axis in "xyz"},
@@ -69,7 +71,7 @@ QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "wind_angle": ("wind(angle|dir|direction|from)", _ANGLE),
     "wind_east": ("wind(east|e|x)", _SPEED),
     "wind_north": ("wind(north|n|y)", _SPEED),
-    "pressure": ("(air|baro|static)?pressure", _units(("pa", 1), ("hpa mbar mb", 100), ("kpa", 1e3))),
+    "pressure": ("(air|baro|static)?pressure", _PRESSURE),
     "temperature": ("(air|ambient|outside)temp(erature)?", _TEMPERATURE),
     "density": ("(air)?density|rho", {"kgm3": 1}),
     "payload": ("payload(mass|weight)?", MASS_UNITS),

@@ -30,6 +30,14 @@ def logs_in(path: Path) -> list[Path]:
 
 
 def read_recording(path: Path, options: LogOptions) -> Recording:
+    try:
+        return _read(path, options)
+    except ModuleNotFoundError as error:
+        name = str(error.name).partition(".")[0]
+        raise UnusableLogError(f"needs the Python package {name}: pip install {name}") from None
+
+
+def _read(path: Path, options: LogOptions) -> Recording:
     # Each reader is imported when it is needed, since their libraries load slowly.
     if path.is_dir() or path.suffix in (".mcap", ".db3"):
         from dronetour_ros.energy.logs.bag import read_bag

@@ -46,6 +46,10 @@ class Channel(Enum):
     ANEMOMETER = auto()  # speed times the sine, and the cosine, of the angle
 
 
+# Beyond these a reading is a damaged record, since most formats have no checksum.
+_LIMITS = {Channel.VOLTAGE: 1500.0, Channel.POWER: 2e5, Channel.VELOCITY: 200.0}
+
+
 @dataclass(frozen=True)
 class Series:
     """At most one reading for each STEP_S, in order of time."""
@@ -114,7 +118,8 @@ class Recording:
         self, channel: Channel, time_s: Floats, *values: ArrayLike, instance: int = 0
     ) -> None:
         rows = np.column_stack([np.ones(len(time_s)), time_s, *values]).astype(float)
-        rows = rows[(np.abs(rows) < 1e15).all(axis=1)]
+        sane = (np.abs(rows[:, 2:]) < _LIMITS.get(channel, 1e15)).all(axis=1)
+        rows = rows[sane & (np.abs(time_s) < 1e11)]
         if len(rows):
             if self._origin_s is None:
                 # Clocks that count from 1970 would leave the sums too few digits.

@@ -43,7 +43,8 @@ _PLAIN = {
     Channel.PAYLOAD: ("payload",),
 }
 _CLOCK = re.compile(
-    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[ T])?(\d+):(\d\d):(\d\d(?:[.,]\d+)?) ?(Z|UTC|[-+]\d\d:?\d\d)?"
+    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[ T])?"
+    r"(\d+):(\d\d):(\d\d(?:[.,]\d+)?) ?(Z|UTC|[-+]\d\d:?\d\d)?"
 )
 
 
@@ -162,7 +163,8 @@ class _Clock:
             date = datetime(year if match[1] else 1970, month, day, tzinfo=timezone.utc)
         except ValueError:
             raise UnusableLogError(
-                f"line {line}: the time {text[:40]!r} is not like 2024-05-31 14:03:07.2 or 14:03:07.2."
+                f"line {line}: the time {text[:40]!r} is not like "
+                "2024-05-31 14:03:07.2 or 14:03:07.2."
             ) from None
         return (
             date.timestamp()
@@ -179,7 +181,8 @@ class _Clock:
         if self._has_advanced and (steps < -MAX_GAP_S).any():
             line = rows[known[np.argmax(steps < -MAX_GAP_S)]][0]
             raise UnusableLogError(
-                f"time runs backwards at line {line}. Save each flight in its own file, in order of time."
+                f"time runs backwards at line {line}. "
+                "Save each flight in its own file, in order of time."
             )
         if len(known):
             self._last_s = time_s[known[-1]]
@@ -205,7 +208,8 @@ def _add_batteries(
     for number, readings in amps.items():
         if number not in volts and len(volts) > 1:
             raise UnusableLogError(
-                "its voltages and currents do not pair up by number. Choose with --column voltage=HEADER."
+                "its voltages and currents do not pair up by number. "
+                "Choose with --column voltage=HEADER."
             )
         own_volts = volts.get(number, next(iter(volts.values())))
         recording.extend(Channel.POWER, time_s, own_volts * readings, instance=number)

@@ -1,6 +1,6 @@
 """PX4's ULog.
 
-pyulog keeps all it reads, so it is handed the log in pieces: the definitions, then a megabyte of
+pyulog keeps all it reads, so it is handed the log in pieces: the definitions, then a stretch of
 the topics that matter.
 """
 
@@ -44,7 +44,8 @@ def read_ulog(stream: IO[bytes]) -> Recording:
 
 def _pieces(stream: IO[bytes]) -> Iterator[bytes]:
     definitions = bytearray(stream.read(_FILE_HEADER_BYTES))
-    data, wanted = bytearray(), set()
+    data = bytearray()
+    wanted: set[bytes] = set()
     for message in _messages(stream):
         kind = message[2:3]
         if kind == b"D" and message[3:5] in wanted:

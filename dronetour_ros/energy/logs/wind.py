@@ -6,6 +6,7 @@ one is that in which the wind varies least.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -18,7 +19,8 @@ _MAX_LAG_S = 15  # anemometers report late, and some are logged by a clock of th
 _LAG_COST = 0.01  # per second, so that a route that repeats is not matched to its next lap
 _RESPONDS = 0.35  # the correlation with the aircraft's speed that no true wind has
 _GUSTS_M2PS2 = 0.25  # differences in variance below this mean nothing
-_CLEAR = np.log(1.5)
+_CLEAR = math.log(1.5)
+_BEYOND_DOUBT = math.log(5.0)
 _SAME_MPS = 0.7
 _LEAST_READINGS = 25
 
@@ -29,6 +31,7 @@ class Anemometer:
 
     winds_mps: dict[str, Floats]
     scores: dict[str, float]  # log of the variance, above that of the best reading
+    is_in_step: bool  # taking the aircraft's motion out does not add to the variance
 
     @property
     def plausible(self) -> list[str]:
@@ -46,10 +49,18 @@ def read_anemometer(series: Series, flight: Flight, nose: Floats | None) -> Anem
     best = min(scores, key=scores.__getitem__)
     winds["true"] = _air(series, time_s)
     scores["true"] = float(_score(winds["true"]))
-    # In forward flight an angle from the nose is as steady as a true wind from the north.
+    excess = scores[best] - scores["true"]
     if _responds(air_mps[best], ground_mps):
-        scores["true"] = max(scores["true"], scores[best] + _CLEAR + 0.1)
-    return Anemometer(winds, {kind: s - min(scores.values()) for kind, s in scores.items()})
+        scores["true"] = max(scores["true"], scores[best] + 2 * _CLEAR)
+    elif (
+        nose is not None
+        and excess < _BEYOND_DOUBT
+        and _rms(winds["apparent-nose"]) < _rms(winds["true"])
+    ):
+        # In forward flight an angle from the nose is as steady as a true wind from the north.
+        scores["true"] = max(scores["true"], scores[best])
+    least = min(scores.values())
+    return Anemometer(winds, {kind: s - least for kind, s in scores.items()}, excess < _CLEAR)
 
 
 def with_wind(
@@ -76,6 +87,8 @@ def _decide(
 ) -> tuple[str | None, str | None]:
     pooled = {kind: sum(other.scores.get(kind, 0.0) for other in alike) for kind in own.plausible}
     best = min(pooled, key=pooled.__getitem__)
+    if best != "true" and not own.is_in_step:
+        return None, "wind is left out: the anemometer does not follow the aircraft's motion"
     if _follows_aircraft(own.winds_mps[best], flight.velocity_mps[:, :2]):
         return None, "wind is left out: however it is read, it changes with the aircraft's velocity"
     rivals = {
@@ -142,7 +155,8 @@ def _score(wind_mps: Floats) -> Floats:
     count = np.isfinite(wind_mps[..., 0]).sum(axis=-1)
     mean = np.nansum(wind_mps, axis=-2) / np.maximum(count, 1)[..., None]
     variance = np.nansum((wind_mps - mean[..., None, :]) ** 2, axis=(-2, -1)) / np.maximum(count, 1)
-    return np.log(np.where(count > 1, variance, 1e6) + _GUSTS_M2PS2)
+    enough = count > 0.8 * count.max()  # a shift must not win by leaving readings out
+    return np.log(np.where(enough, variance, 1e6) + _GUSTS_M2PS2)
 
 
 def _rms(wind_mps: Floats) -> float:
