@@ -7,11 +7,10 @@ import contextlib
 import socket
 import subprocess
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from dronetour_ros.cli.options import positive_number
+from dronetour_ros.cli.options import add_flight_folder, positive_number
 from dronetour_ros.mission.errors import FlightError
 from dronetour_ros.mission.files import installed_file
 
@@ -35,13 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=positive_number,
         help=f"times real time (default: so that it takes about {WATCH_S:.0f} s)",
     )
-    parser.add_argument(
-        "-o",
-        "--output",
-        metavar="FOLDER",
-        type=Path,
-        help="for plan.json and flight.png (default: a new folder in ./flights)",
-    )
+    add_flight_folder(parser, "plan.json, flight.tlog and flight.png")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -53,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
 
     path = args.mission or installed_file("examples/field.yaml")
     mission = load_mission(path)
-    folder = args.output or Path("flights", time.strftime("%Y%m%d-%H%M%S"))
+    folder = args.output
     port = _free_port()
     bridge = {"connect": f"udpin:127.0.0.1:{port}", "publish_clock": True, "automatic_swap": True}
     with running_nodes({"mission": str(path)}, bridge, private=True) as graph:
@@ -69,13 +62,15 @@ def run(args: argparse.Namespace) -> None:
             print_itinerary(plan)
             pace = f"{speedup:g} times real time, about {plan.total_time_s / speedup:.0f} s"
             print(f"\nFlying it on the simulator at {pace}.", flush=True)
-            flown = console.fly(plan)
+            with graph.bridge_node.bridge.recording(folder) as log:
+                flown = console.fly(plan)
     print_comparison(plan, flown)
 
     from dronetour_ros.cli.picture import save_picture
 
     save_picture(plan, console.track, folder / "flight.png")
     print(f"\nThe route and the charge curve: {folder / 'flight.png'}")
+    print(f"The log, for `dronetour fit`: {log}")
     require_done(flown)
 
 

@@ -6,7 +6,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from dronetour_ros.cli.options import positive_number
+from dronetour_ros.cli.options import add_flight_folder, positive_number
 from dronetour_ros.mission.endpoint import parse_endpoint
 from dronetour_ros.mission.errors import FlightError
 
@@ -37,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=90.0,
         help="how long the vehicle may take to be ready (default: 90)",
     )
+    add_flight_folder(parser, "plan.json and flight.tlog")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -60,9 +61,11 @@ def run(args: argparse.Namespace) -> None:
         question = f"\nArm the {autopilot} vehicle and fly this?"
         if not args.yes and not console.confirm(question, CONFIRM_WITHIN_S):
             raise FlightError("not started: it was not confirmed. Answer y, or give --yes.")
-        print(f"\nYou can type {REQUESTS}.", flush=True)
+        plan.save(args.output / "plan.json")
         try:
-            flown = console.fly(plan)
+            with graph.bridge_node.bridge.recording(args.output) as log:
+                print(f"\nRecording to {log}.\nYou can type {REQUESTS}.", flush=True)
+                flown = console.fly(plan)
         except KeyboardInterrupt:
             left = whereabouts(graph.bridge_node.bridge.state)
             raise FlightError(f"interrupted. {left}.") from None

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from dronetour_ros.flight.activities import Charging
@@ -10,6 +12,7 @@ from dronetour_ros.flight.executive import Executive, RequestRefusedError, start
 from dronetour_ros.flight.gauge import Gauge
 from dronetour_ros.flight.job import Job
 from dronetour_ros.flight.progress import Phase, Progress
+from dronetour_ros.flight.recording import Recorder
 from dronetour_ros.flight.settings import Settings
 from dronetour_ros.flight.state import VehicleState
 from dronetour_ros.flight.vehicle import Vehicle
@@ -51,6 +54,16 @@ class Bridge:
             self._think(state)
         self._think(self.state)
         return self._vehicle.transmit(now_s)
+
+    @contextlib.contextmanager
+    def recording(self, folder: Path) -> Iterator[Path]:
+        """Meanwhile, write what the autopilot sends to a new .tlog in `folder`."""
+        self._vehicle.recorder = recorder = Recorder(folder)
+        try:
+            yield recorder.path
+        finally:
+            self._vehicle.recorder = None
+            recorder.close()
 
     def offer(self, plan: Plan) -> None:
         """The plan for the next start. A mission that is under way keeps its own."""
@@ -159,6 +172,8 @@ class Bridge:
         job, soc, warnings = self._executive.context.job, self.gauge.soc, []
         if not self.state.linked(self._now_s):
             warnings.append("the link is silent")
+        if self._vehicle.recorder and self._vehicle.recorder.problem:
+            warnings.append(self._vehicle.recorder.problem)
         if self._job is not job:
             warnings.append("a newer plan is not being flown: it takes a new start, on the ground")
         if self.state.armed and soc is None:

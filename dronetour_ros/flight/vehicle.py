@@ -11,6 +11,7 @@ from dronetour_ros.flight import commands
 from dronetour_ros.flight.autopilots import detect
 from dronetour_ros.flight.commands import Command, Outcome
 from dronetour_ros.flight.exchanges import Ask, Conversation, Exchanges, RefusedError
+from dronetour_ros.flight.recording import Recorder
 from dronetour_ros.flight.state import VehicleState
 from dronetour_ros.flight.telemetry import Telemetry
 from dronetour_ros.flight.wire import Codec, Message, enum_name, is_for_us, mav
@@ -35,6 +36,7 @@ _NEWS = ("HEARTBEAT", "GLOBAL_POSITION_INT")
 class Vehicle:
     def __init__(self, system_id: int = 0) -> None:
         self._system_id = system_id
+        self.recorder: Recorder | None = None
         self._codec = Codec()
         self._outbox = bytearray()
         self._unknown = VehicleState()
@@ -59,8 +61,13 @@ class Vehicle:
         for message in self._codec.decode(data):
             if self._telemetry is None and message.get_type() == "HEARTBEAT":
                 self._consider(message)
-            if self._read(message, now_s) and message.get_type() in _NEWS:
+            is_ours = self._read(message, now_s)
+            if self.recorder and is_ours:
+                self.recorder.add(message, self.state.time_s, now_s)
+            if is_ours and message.get_type() in _NEWS:
                 yield self.state
+        if self.recorder:
+            self.recorder.flush()
 
     def submit(self, command: Command, now_s: float) -> None:
         self._under_way = None

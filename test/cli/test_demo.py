@@ -27,6 +27,7 @@ def test_flies_apart_from_other_nodes_and_leaves_a_picture(processes, outsider, 
     (picture,) = tmp_path.glob("flights/*/flight.png")
     assert picture.read_bytes().startswith(b"\x89PNG")
     assert str(picture.relative_to(tmp_path)) in output
+    assert picture.with_suffix(".tlog").stat().st_size > 10_000
 
 
 def test_ctrl_c_leaves_no_process(processes, tmp_path):

@@ -31,6 +31,8 @@ def test_asks_first_and_takes_the_charge_from_the_operator(processes, tmp_path):
     output, errors = flight.communicate(timeout=200)
     assert (flight.returncode, errors) == (0, "")
     assert "every site visited, and landed on base" in output
+    (log,) = tmp_path.glob("flights/*/flight.tlog")
+    assert log.stat().st_size > 10_000
 
 
 def test_with_no_vehicle_it_exits_4(processes, tmp_path):
