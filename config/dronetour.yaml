@@ -10,6 +10,7 @@
   ros__parameters:
     drone: ""                   # a preset or a file; empty takes the plan's
     # payload_kg: 0.5           # unset takes the plan's
+    plan: ""                    # a plan file, for when no planner runs
     stale_s: 2.0
 
 /**/mavlink_bridge:

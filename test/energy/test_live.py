@@ -30,7 +30,7 @@ def test_gravity_is_gone_at_any_attitude():
         assert world_acceleration(felt, euler2quat(*angles)) == pytest.approx(accel)
 
 
-def test_the_sensors_wind_outranks_the_missions():
+def test_the_autopilots_wind_outranks_the_missions():
     estimator = cruising_east()
     assert "calm air" in estimator.predict(10).stand_ins[0]
     estimator.assume(SOLO, 0.2, Wind(speed_mps=4, from_deg=90))
@@ -58,3 +58,43 @@ def test_fixes_alone_give_velocity_and_acceleration():
     prediction = estimator.predict(3)
     assert prediction.watts == pytest.approx(HOVER_W - 1.526 * 5, abs=0.01)
     assert prediction.sources["velocity"] == "GPS fixes"
+
+
+def test_a_wind_sensor_outranks_the_autopilot_until_it_falls_silent():
+    estimator = cruising_east()
+    estimator.put_wind(4, 0, 10)
+    estimator.put_wind(0, 2, 5, source="sensor")
+    assert estimator.predict(10).sources["wind"] == "sensor"
+    assert estimator.predict(12).sources["wind"] == "autopilot"
+    assert estimator.mean_wind_mps(12) == pytest.approx((4, 0, 0))
+    assert estimator.mean_wind_mps(20) is None
+
+
+def fed(share, speed_mps, battery_lag_s=0):
+    """After a minute at `share` times the model's power."""
+    estimator = LiveEstimator(SOLO, 0.2)
+    for second in range(100, 160):
+        estimator.put_imu(AT_REST, LEVEL, second)
+        estimator.put_velocity((speed_mps, 0, 0), second, second)
+        amps = -share * estimator.predict(second).watts / 15
+        estimator.put_battery("", 15, amps, 0.5, second, second - battery_lag_s)
+    return estimator
+
+
+@pytest.mark.parametrize("share", [0.05, 0.7, -0.5], ids=["idling", "a run-up", "charging"])
+def test_nothing_is_learned_on_the_ground(share):
+    estimator = fed(share, 0)
+    assert (estimator.adaptation.factor, estimator.flying(160)) == (1, False)
+    assert estimator.learning_problem(160) is None
+
+
+def test_the_correction_leaves_the_prediction_as_it_was():
+    estimator = fed(1.3, 5)
+    assert estimator.adaptation.factor == pytest.approx(1.3)
+    assert estimator.predict(160).watts == cruising_east().predict(10).watts
+
+
+def test_it_says_why_it_does_not_learn():
+    assert "stamps" in fed(1.3, 5, battery_lag_s=30).learning_problem(160)
+    assert "sign" in fed(-1, 5).learning_problem(160)
+    assert "no fresh battery" in fed(1, 5).learning_problem(170)
