@@ -9,6 +9,7 @@ import io
 import lzma
 import math
 import re
+import unicodedata
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -83,10 +84,12 @@ class Table:
 
     def number(self, cell: str, line: int, column: int) -> float:
         """The cell's value, or NaN where it is marked as empty."""
-        text = cell.strip().lower().translate(_SPACING)
+        text = _plain(cell)
         if text in _BLANKS or text.lstrip("+-") in ("nan", "inf", "infinity"):
             return math.nan
-        values = {_parse(text, mark) for mark in self.decimal_mark or ".,"} - {None}
+        if self.decimal_mark and (usual := _parse(text, self.decimal_mark)) is not None:
+            return usual
+        values = {_parse(text, mark) for mark in ".,"} - {None}
         where = f"{self.path}: line {line}, column {self.header[column]!r}: {cell[:40]!r}"
         if len(values) > 1:
             raise InputError(
@@ -95,18 +98,23 @@ class Table:
             )
         value = values.pop() if values else None
         if value is None:
-            raise InputError(f"{where} is not a number like the others. Correct or empty it.")
+            raise InputError(f"{where} is not a number. Correct or empty it.")
         return value
 
 
 @contextmanager
 def open_table(
-    path: Path, is_header: Callable[[list[str]], bool], *, lossy: bool = False
+    path: Path,
+    is_header: Callable[[list[str]], bool],
+    *,
+    lossy: bool = False,
+    units_row: bool = False,
 ) -> Iterator[Table]:
     """Stream a table whose header is the first row that `is_header` accepts.
 
     Failing that it is the widest row near the top, so that the caller can say what it lacks.
     Text in a legacy code page is refused unless `lossy`, which suits tables of numbers.
+    With `units_row`, units below the header join it in brackets.
     """
     with open_bytes(path) as stream:
         encoding = sniff_encoding(stream.peek(4)[:4])
@@ -114,6 +122,9 @@ def open_table(
         sample = list(islice(lines, _SAMPLE_LINES))
         start, delimiter = _find_header(path, sample, is_header)
         header = _split(sample[start], delimiter)
+        if units_row and _is_units_row(sample[start + 1 : start + 3], delimiter):
+            start += 1
+            header = _with_units(header, _split(sample[start], delimiter))
         body = sample[start + 1 :]
         mark = _decimal_mark([cell for line in body for cell in _split(line, delimiter)], delimiter)
         yield Table(path, header, _rows(path, chain(body, lines), delimiter, header, start), mark)
@@ -153,6 +164,22 @@ def _find_header(
     return max(places, key=lambda place: len(_split(sample[place[0]], place[1])))
 
 
+def _is_units_row(lines: list[str], delimiter: str) -> bool:
+    """Whether the first line has only short words, or nothing, above the second line's numbers."""
+    if len(lines) < 2:
+        return False
+    pairs = zip(*(_split(line, delimiter) for line in lines), strict=False)
+    above = [top for top, cell in pairs if re.fullmatch(r"[-+]?\d[\d.,]*", cell)]
+    words = [top for top in above if top.lower() not in _BLANKS]
+    return bool(words) and all(re.fullmatch(r"[^\d\s][^\s.,]{0,9}", word) for word in words)
+
+
+def _with_units(header: list[str], units: list[str]) -> list[str]:
+    units = [unit.strip("()[]") for unit in units] + [""] * len(header)
+    pairs = zip(header, units, strict=False)
+    return [name if unit.lower() in _BLANKS else f"{name} ({unit})" for name, unit in pairs]
+
+
 def _rows(
     path: Path, lines: Iterator[str], delimiter: str, header: list[str], start: int
 ) -> Iterator[tuple[int, list[str]]]:
@@ -176,6 +203,10 @@ def _rows(
         raise InputError(f"{path}: line {line}: {error}. Look for an unclosed quote.") from None
 
 
+def _plain(cell: str) -> str:
+    return unicodedata.normalize("NFKC", cell).strip().lower().translate(_SPACING)
+
+
 def _parse(text: str, mark: str) -> float | None:
     if not _DECIMAL[mark].fullmatch(text) or re.match(r"[-+]?0\d*" + re.escape(_other(mark)), text):
         return None
@@ -195,7 +226,7 @@ def _decimal_mark(cells: list[str], delimiter: str) -> str | None:
         return "." if delimiter != ";" else None
     votes = {".": 0, ",": 0}
     for cell in cells:
-        text = cell.lower().translate(_SPACING)
+        text = _plain(cell)
         marks = [mark for mark in votes if _parse(text, mark) is not None]
         if len(marks) == 1:
             votes[marks[0]] += 1

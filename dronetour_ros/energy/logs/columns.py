@@ -172,7 +172,7 @@ def _mapped(header: list[str], name: str, spec: str) -> Column:
 
 def _column(header: list[str], name: str, index: int, unit: str) -> Column:
     units = QUANTITIES[name][1]
-    if unit and unit not in units:
+    if unit and units and unit not in units:
         raise UnusableLogError(
             f"column {header[index]!r} has the unit {unit!r}, which is not one of "
             f"{', '.join(units)}. Give it with --column {name}=HEADER:UNIT."

@@ -38,7 +38,10 @@ def find_motion(recording: Recording, time_s: Floats) -> Motion:
         rates = np.hstack([track.rate(at_s, _SMOOTHING_S), height.rate(at_s, _SMOOTHING_S)])
         steady = track.covers(at_s - STEP_S) & track.covers(at_s + STEP_S) & height.covers(at_s)
         by_position = Series(at_s[steady], rates[steady]) if steady.any() else None
-    velocity = velocity or _unlabelled_velocity(recording, rotation, by_position) or by_position
+    velocity = velocity or _unlabelled_velocity(recording, rotation, by_position)
+    if velocity is None and by_position is not None:
+        # Jitter in the positions' times would otherwise show as acceleration.
+        velocity = Series(by_position.time_s, by_position.mean_around(by_position.time_s, 1.0))
     if velocity is None:
         raise UnusableLogError(
             "no velocity, and no position with height, so its power cannot be tied to a motion. "

@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timezone
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -50,7 +50,9 @@ _CLOCK = re.compile(
 
 def read_table_log(path: Path, mapping: Mapping[str, str]) -> Recording:
     recording = Recording()
-    with open_table(path, lambda cells: is_header(cells, mapping), lossy=True) as table:
+    with open_table(
+        path, lambda cells: is_header(cells, mapping), lossy=True, units_row=True
+    ) as table:
         columns = find_columns(table.header, mapping)
         _require(columns, table.header)
         recording.layout = tuple(table.header)
@@ -58,7 +60,10 @@ def read_table_log(path: Path, mapping: Mapping[str, str]) -> Recording:
         if "payload" in columns and columns["payload"][0].scale is None:
             recording.notes.append("the payload column has no unit, so it is not used")
             del columns["payload"]
-        for rows in _batches(table):
+        batches = _batches(table)
+        if not (first := next(batches, None)):
+            raise UnusableLogError("has a header, but no rows.")
+        for rows in chain([first], batches):
             time_s = clock.seconds(rows)
             values = {
                 name: [_values(table, rows, name, c) for c in found]

@@ -35,7 +35,7 @@ class Anemometer:
 
     @property
     def plausible(self) -> list[str]:
-        return [kind for kind, score in self.scores.items() if score < _CLEAR]
+        return [kind for kind, score in self.scores.items() if score < _BEYOND_DOUBT]
 
 
 def read_anemometer(series: Series, flight: Flight, nose: Floats | None) -> Anemometer | None:
@@ -52,11 +52,7 @@ def read_anemometer(series: Series, flight: Flight, nose: Floats | None) -> Anem
     excess = scores[best] - scores["true"]
     if _responds(air_mps[best], ground_mps):
         scores["true"] = max(scores["true"], scores[best] + 2 * _CLEAR)
-    elif (
-        nose is not None
-        and excess < _BEYOND_DOUBT
-        and _rms(winds["apparent-nose"]) < _rms(winds["true"])
-    ):
+    elif excess < _BEYOND_DOUBT and _is_from_ahead(winds["true"]):
         # In forward flight an angle from the nose is as steady as a true wind from the north.
         scores["true"] = max(scores["true"], scores[best])
     least = min(scores.values())
@@ -136,6 +132,11 @@ def _turned(air_mps: Floats, kind: str, nose: Floats | None) -> Floats:
         return air_mps
     side = nose[:, ::-1] * ([1, -1] if kind == "apparent-nose" else [-1, 1])
     return air_mps[..., 1:] * nose + air_mps[..., :1] * side
+
+
+def _is_from_ahead(air_mps: Floats) -> bool:
+    across, along = _known(air_mps).mean(axis=0)
+    return bool(-along > abs(across))
 
 
 def _responds(air_mps: Floats, ground_mps: Floats) -> bool:

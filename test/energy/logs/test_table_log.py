@@ -52,14 +52,24 @@ def velocity(rotation):
         (named("x y z", NED.apply(TRACK.position_m)) | velocity(NED), ""),
         (velocity(BODY.inv()) | quaternion(BODY), ""),
         (velocity(BODY_NED.inv() * NED) | quaternion(BODY_NED), ""),
-        ({}, "vx vy vz"),
     ],
 )
 def test_units_signs_and_frames_are_found_from_the_data(tmp_path, changes, without):
     expected, flight = read(tmp_path), read(tmp_path, changes, without)
     assert flight.power_w == pytest.approx(expected.power_w, abs=0.1)
     assert flight.position_m == pytest.approx(expected.position_m, abs=0.05)
-    assert flight.velocity_mps == pytest.approx(expected.velocity_mps, abs=0.25)
+    assert flight.velocity_mps == pytest.approx(expected.velocity_mps, abs=0.05)
+
+
+def test_without_a_velocity_it_comes_from_the_positions(tmp_path):
+    error_mps = read(tmp_path, without="vx vy vz").velocity_mps - read(tmp_path).velocity_mps
+    assert np.abs(error_mps).mean() < 0.03
+
+
+def test_units_may_stand_in_a_row_of_their_own(tmp_path):
+    path = write_table(tmp_path / "log.csv", table(TRACK) | {"current": TRACK.amps * 1e3})
+    path.write_text(path.read_text().replace("\n", "\n[s],[V],[mA],m,m,m,m/s,m/s,\n", 1))
+    assert read_flight(path).measured_wh == pytest.approx(TRACK.airborne_wh, rel=0.005)
 
 
 def anemometer(kind):
