@@ -48,8 +48,8 @@ def run(args: argparse.Namespace) -> None:
     drone = validate(Drone, document | USUAL_MOTION, "the options")
     remark = (
         "From a data sheet, and untested: makers measure in calm air on a new battery. Drag and "
-        "the rates of climb, descent and acceleration are usual values. Run `dronetour fit` once it "
-        "has flown."
+        "the rates of climb, descent and acceleration are usual values. Run `dronetour fit` once "
+        "it has flown."
     )
     write_atomically(args.output, drone_yaml(drone, [remark]))
     print(f"Wrote {args.output}: it hovers on {hover_w:.0f} W. {remark}")
