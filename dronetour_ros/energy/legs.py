@@ -18,18 +18,31 @@ class Cost(NamedTuple):
 
 
 class LegCosts:
-    """For a mission's drone, payload and worst wind, at one ground speed and cruise height."""
+    """For a mission's drone, payload and worst wind, at one ground speed and cruise height.
 
-    def __init__(self, mission: Mission, speed_mps: float, altitude_m: float) -> None:
+    `drain` scales every energy, for a drone that is seen to use more or less than its model.
+    """
+
+    def __init__(
+        self, mission: Mission, speed_mps: float, altitude_m: float, drain: float = 1.0
+    ) -> None:
         self.speed_mps, self.altitude_m = speed_mps, altitude_m
         self._drone, self._wind = mission.drone, mission.wind
         self._model = power_model(mission.drone, mission.payload_kg, mission.air_density_kgm3)
-        self._wh_per_j = mission.drone.discharge_factor * (1 + energy_margin(mission)) / 3600
-        self._hold_w = self._model.hold_w(self._wind)
-        self.climb = self._vertical(altitude_m, mission.drone.climb_mps, mission.drone.takeoff_s)
-        self.descent = self._vertical(
-            -altitude_m, mission.drone.descent_mps, mission.drone.landing_s
+        self._wh_per_j = (
+            mission.drone.discharge_factor * (1 + energy_margin(mission)) * drain / 3600
         )
+        self._hold_w = self._model.hold_w(self._wind)
+        self.climb, self.descent = self.climb_from(0.0), self.descent_to(0.0)
+
+    def climb_from(self, height_m: float) -> Cost:
+        """From a pad that far above the base."""
+        drone = self._drone
+        return self._vertical(self.altitude_m - height_m, drone.climb_mps, drone.takeoff_s)
+
+    def descent_to(self, height_m: float) -> Cost:
+        drone = self._drone
+        return self._vertical(height_m - self.altitude_m, drone.descent_mps, drone.landing_s)
 
     def level(self, step_m: Floats) -> tuple[Floats, Floats]:
         """Seconds and watt-hours for east-north offsets of shape (..., 2)."""

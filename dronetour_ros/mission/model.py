@@ -23,6 +23,7 @@ MAX_PLACES = 3000
 MAX_FLEET = 32
 MAX_ZONE_CORNERS = 2000
 CIRCLE_CORNERS = 32
+MIN_CLIMB_M = 5.0
 # Within this of the base, the flat map stretches no distance by more than 0.04%.
 MAX_RANGE_M = 300_000.0
 
@@ -48,6 +49,7 @@ class Pad(Point):
     name: Name
     charge_w: Positive | None = None
     swap_s: NonNegative | None = None
+    elevation_m: Annotated[Number, Field(ge=-1000, le=9000)] | None = None
 
     @model_validator(mode="after")
     def _charger_or_swap(self) -> Pad:
@@ -144,6 +146,7 @@ class Mission(Record):
     ceiling_m: Positive | None = None
     separation_m: NonNegative = 0.0
     min_soc: Fraction
+    reserve_soc: Fraction = 0.0
     max_soc: Fraction = 1.0
     start_soc: Fraction | None = None
     confidence: Annotated[Number, Field(ge=0.5, lt=1)] | None = None
@@ -174,6 +177,10 @@ class Mission(Record):
         """The `map` frame: east and north of the base."""
         return LocalFrame.at(self.base.lat, self.base.lon)
 
+    def height_m(self, pad: Pad) -> float:
+        """How far a pad is above the base. With no elevation of its own, it is level with it."""
+        return 0.0 if pad.elevation_m is None else pad.elevation_m - (self.base.elevation_m or 0.0)
+
     @field_validator("stations", "no_fly", mode="before")
     @classmethod
     def _blank_is_empty(cls, value: Any) -> Any:
@@ -194,6 +201,8 @@ class Mission(Record):
         drone = self.drone
         if self.min_soc >= self.max_soc:
             raise ValueError(f"min_soc: must be below max_soc ({self.max_soc:g}). Lower it")
+        if self.min_soc + self.reserve_soc >= self.max_soc:
+            raise ValueError("reserve_soc: with min_soc, it leaves nothing to fly on. Lower it")
         if self.initial_soc > self.max_soc:
             raise ValueError(f"start_soc: is above max_soc ({self.max_soc:g}). Lower it")
         if self.payload_kg > drone.max_payload_kg:
@@ -232,6 +241,13 @@ class Mission(Record):
         name, uses = Counter(place.name for place in places).most_common(1)[0]
         if uses > 1:
             raise ValueError(f"name: {uses} places are called '{name}'. Give each its own name")
+        highest = max(self.pads, key=self.height_m)
+        if (height_m := self.height_m(highest)) > 0 and height_m > self.altitude_m - MIN_CLIMB_M:
+            raise ValueError(
+                f"altitude_m: must be at least {MIN_CLIMB_M:g} m above every pad, and "
+                f"'{highest.name}' is {height_m:g} m above the base. Raise it, or give the base "
+                "its elevation_m too"
+            )
         corners = sum(len(z.polygon) if z.polygon else CIRCLE_CORNERS for z in self.no_fly)
         if corners > MAX_ZONE_CORNERS:
             raise ValueError(

@@ -46,6 +46,19 @@ class Route(Record):
         return stops
 
 
+class Revision(Record):
+    """What a plan made in mid-mission starts from, and how it differs from the one before."""
+
+    change: Literal["none", "charging", "stops", "order"]
+    reason: str = ""
+    basis: dict[str, int] = Field(default_factory=dict)  # by drone: the state that it answers for
+    drain: Positive = 1.0  # measured over modelled energy, which the plan includes
+    visited: tuple[Name, ...] = ()
+    skipped: dict[Name, str] = Field(default_factory=dict)  # by site: why it is given up
+    closed: tuple[Name, ...] = ()  # pads that do not charge
+    stranded: dict[str, str] = Field(default_factory=dict)  # by drone: why it has no route
+
+
 class Plan(Record):
     format: int = PLAN_FORMAT
     solver: Name
@@ -57,7 +70,8 @@ class Plan(Record):
     distance_m: NonNegative
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    routes: Annotated[tuple[Route, ...], Field(min_length=1)]
+    revision: Revision | None = None
+    routes: tuple[Route, ...]
     mission: Mission
 
     def to_json(self) -> str:
