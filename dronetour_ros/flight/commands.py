@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from dronetour_ros.flight.sortie import Sortie
+from dronetour_ros.mission.model import Mission
 
 
 class Mode(Enum):
@@ -49,6 +50,16 @@ class ResetBattery(Command):
 @dataclass(frozen=True)
 class StartMission(Command):
     sortie: Sortie  # as uploaded
+
+
+@dataclass(frozen=True)
+class Protect(Command):
+    """Store no-fly zones as a fence and pads as rally points, beside the user's own.
+
+    It never fails: `VehicleState.notices` says what was left undone.
+    """
+
+    mission: Mission
 
 
 class Cancel(Command):

@@ -23,6 +23,9 @@ class Sortie:
     altitude_m: float
     speed_mps: float
     joined_at: Point | None = None  # where it is taken up in the air, in place of a take-off
+    # Above the base. The origin is the pad it armed on, its home, also when joined in the air.
+    origin_height_m: float = 0.0
+    destination_height_m: float = 0.0
 
     @property
     def destination(self) -> Stop:

@@ -74,6 +74,7 @@ class VehicleState:
     stop_index: int | None = None  # of the uploaded sortie's stop that it is flying to
     reached_index: int | None = None  # of the stop that it last said it had finished
     complaints: tuple[tuple[float, str], ...] = ()  # its latest warnings, with `now_s`
+    notices: tuple[str, ...] = ()  # what the operator should know of its set-up
     outcome: Outcome | None = None
 
     def silent_s(self, now_s: float) -> float:

@@ -143,6 +143,8 @@ class Vehicle:
                 return exchanges.reset_battery(soc)
             case commands.StartMission(sortie):
                 return exchanges.start_mission(sortie)
+            case commands.Protect():
+                return (ask for ask in ())
         return None
 
     def _upload(self, exchanges: Exchanges, command: commands.Upload) -> Conversation:
