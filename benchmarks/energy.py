@@ -11,22 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from dronetour_ros import InputError
 from dronetour_ros.energy.evidence import margin_for
 from dronetour_ros.energy.fitting.fit import fit_drone
 from dronetour_ros.energy.fitting.validation import FOLDS, KINDS, Fitter, evidence, ratios
 from dronetour_ros.energy.flight import Flight
-from dronetour_ros.energy.logs.reading import read_flight
+from dronetour_ros.energy.logs.reading import read_flights
 
 
 def read_folder(folder: Path) -> list[Flight]:
-    flights = []
-    for path in sorted(folder.iterdir()):
-        try:
-            flights.append(read_flight(path))
-        except InputError:
-            continue
-    return flights
+    return read_flights(sorted(folder.iterdir()))[0]
 
 
 def baseline_ratios(flights: list[Flight], degree: int) -> list[float]:
@@ -64,13 +57,13 @@ def print_speed(folders: list[Path]) -> None:
     for folder in folders:
         paths = [Path(flight.name) for flight in read_folder(folder)]
         began = time.perf_counter()
-        flights = [read_flight(paths[i % len(paths)]) for i in range(100)]
+        flights = read_flights(paths[:100])[0] + read_flights(paths[: max(100 - len(paths), 0)])[0]
         parsed = time.perf_counter()
         for index, flight in enumerate(flights):
             flight.power_w[0] += index * 1e-6  # or the fit would drop the copies
         fit_drone(flights, None, {}, None)
-        fit_s = time.perf_counter() - parsed
-        print(f"{folder.name}: 100 flights parse in {parsed - began:.1f} s, fit in {fit_s:.1f} s")
+        parse_s, fit_s = parsed - began, time.perf_counter() - parsed
+        print(f"{folder.name}: {len(flights)} flights: parse {parse_s:.1f} s, fit {fit_s:.1f} s")
 
 
 def main() -> None:

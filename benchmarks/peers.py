@@ -55,7 +55,7 @@ PEERS: dict[str, Tours] = {"ortools": ortools_tours, "lkh": lkh_tours}
 def peer_plan(mission: Mission, peer: str, time_limit_s: float) -> Plan | None:
     """The best of the peer's tours, each flown both ways round. Charging them is not timed."""
     speed_mps = mission.drone.max_speed_mps if mission.speed_mps == "auto" else mission.speed_mps
-    costing = Costing(Layout(mission, None, ()), speed_mps)
+    costing = Costing(Layout(mission), speed_mps)
     problem = costing.problem
     nodes = np.array([problem.base, *problem.sites])
     weights = (problem.time_s + problem.best_s_per_wh * problem.energy_wh)[np.ix_(nodes, nodes)]
@@ -66,4 +66,4 @@ def peer_plan(mission: Mission, peer: str, time_limit_s: float) -> Plan | None:
     solutions = list(filter(None, (best_for_orders(problem, [order, *idle]) for order in orders)))
     if not solutions:
         return None
-    return assemble(costing, Result(min(solutions, key=lambda s: s.rank)), peer, ())
+    return assemble(costing, Result(min(solutions, key=lambda s: s.rank)), peer)

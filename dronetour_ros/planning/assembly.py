@@ -20,25 +20,30 @@ _KINDS: dict[type, str] = {Base: "base", Station: "station", Site: "site"}
 _SUSPECT_POWER = 0.5
 
 
-def assemble(costing: Costing, result: Result, solver: str, notes: Sequence[str]) -> Plan:
+def drone_name(number: int) -> str:
+    return f"drone{number + 1}"
+
+
+def assemble(costing: Costing, result: Result, solver: str, notes: Sequence[str] = ()) -> Plan:
+    """A drone that stays where it is gets no route."""
     assert result.solution is not None
     layout, via_numbers = costing.layout, count(1)
     flights = [
         _Flight(costing, drone, visits, via_numbers)
         for drone, visits in enumerate(result.solution.routes)
         if len(visits) > 1
-    ] or [_Flight(costing, 0, result.solution.routes[0] * 2, via_numbers)]
-    # Drones that start alike are interchangeable, so those that fly take the first names.
-    alike = len(set(layout.starts)) == 1
+    ]
+    # Where the drones are interchangeable, those that fly take the first names.
+    alike = not (layout.situation.starts or layout.mission.separation_m)
     routes = tuple(
         Route(
-            drone=f"drone{(number if alike else flight.drone) + 1}",
+            drone=drone_name(number if alike else layout.drones[flight.drone]),
             altitude_m=flight.legs.altitude_m,
             stops=tuple(flight.stops),
         )
         for number, flight in enumerate(flights)
     )
-    total_s = max(flight.clock_s for flight in flights)
+    total_s = max((flight.clock_s for flight in flights), default=0.0)
     warnings = [*layout.warnings, *beyond_evidence(layout.mission, costing.speed_mps)]
     if any(flight.suspect for flight in flights):
         warnings.append(
@@ -67,16 +72,15 @@ class _Flight:
         self.drone, self._layout = drone, costing.layout
         self.legs: LegCosts = costing.legs[drone]
         self._battery_wh = self._layout.mission.drone.battery_wh
-        self.clock_s, self._soc = 0.0, self._layout.starts[drone].soc
+        self.clock_s, self._soc = self._layout.starts[drone].ready_s, self._layout.starts[drone].soc
         self.energy_wh = self.distance_m = 0.0
         self.suspect = False
         self.stops: list[Stop] = []
         node = visits[0].node
         self._here_m = self._layout.places_m[node]
-        self._stay(visits[0]._replace(wait_s=visits[0].wait_s + self._layout.starts[drone].ready_s))
+        self._stay(visits[0])
         for visit in visits[1:]:
-            if visit.node != node:
-                self._fly(costing, node, visit.node, via_numbers)
+            self._fly(costing, node, visit.node, via_numbers)
             self._stay(visit)
             node = visit.node
 
@@ -95,14 +99,14 @@ class _Flight:
     def _fly(self, costing: Costing, origin: int, target: int, via_numbers: count[int]) -> None:
         pads = len(self._layout.pads)
         if origin < pads:
-            self._spend(*self.legs.climb)
+            self._spend(*self.legs.climb_from(costing.pad_heights_m[origin]))
         for corner_m in costing.ways.corners_m(origin, target):
             self._cruise(corner_m)
             lat, lon = self._layout.mission.frame.to_lat_lon(*corner_m)
             self._record(f"via {next(via_numbers)}", "via", lat, lon, self.clock_s, self._soc)
         self._cruise(self._layout.places_m[target])
         if target < pads:
-            self._spend(*self.legs.descent)
+            self._spend(*self.legs.descent_to(costing.pad_heights_m[target]))
 
     def _stay(self, visit: Visit) -> None:
         place, arrival = self._layout.places[visit.node], (self.clock_s, self._soc)

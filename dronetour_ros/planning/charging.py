@@ -118,24 +118,35 @@ def _label_order(
             return
 
 
-def just_enough(problem: Problem, vehicle: Vehicle, nodes: Sequence[int]) -> Tour | None:
+def just_enough(
+    problem: Problem, vehicle: Vehicle, nodes: Sequence[int], wanted_wh: Sequence[float] = ()
+) -> Tour | None:
     """Fix-charge: at each charger on a fixed route, take what reaches the next at the floor.
 
-    That is optimal only when all chargers are equally fast. None if the route cannot be flown.
+    That is optimal only when all chargers are equally fast. With `wanted_wh`, a charger is left
+    with at least that, if the rest of the route can use it. None if the route cannot be flown.
     """
-    network = problem.network
-    legs_wh = [problem.energy_wh[arc] for arc in pairwise(nodes)]
-    ahead_wh = [0.0] * len(nodes)
-    for stop in range(len(nodes) - 2, -1, -1):
-        refills = network.charger_at[nodes[stop + 1]] >= 0
-        ahead_wh[stop] = legs_wh[stop] + (0.0 if refills else ahead_wh[stop + 1])
+    network, last = problem.network, len(nodes) - 1
+    refills = [network.charger_at[node] >= 0 for node in nodes]
+    legs_wh = [
+        problem.energy_wh[nodes[stop - 1], nodes[stop]]
+        + vehicle.extra_wh * (refills[stop] or stop == last)
+        for stop in range(1, len(nodes))
+    ]
+    ahead_wh, rest_wh = [0.0] * len(nodes), [0.0] * len(nodes)
+    for stop in range(last - 1, -1, -1):
+        ahead_wh[stop] = legs_wh[stop] + (0.0 if refills[stop + 1] else ahead_wh[stop + 1])
+        rest_wh[stop] = legs_wh[stop] + rest_wh[stop + 1]
     level_wh, amounts_wh = vehicle.start_wh, [0.0] * len(nodes)
     for stop, leg_wh in enumerate(legs_wh):
-        charger = network.charger_at[nodes[stop]]
-        if ahead_wh[stop] > level_wh + SLACK_WH:
-            if charger < 0 or ahead_wh[stop] > problem.usable_wh + SLACK_WH:
-                return None
-            target_wh = problem.usable_wh if network.swap_s[charger] >= 0 else ahead_wh[stop]
+        target_wh = ahead_wh[stop]
+        if target_wh > (problem.usable_wh if refills[stop] else level_wh) + SLACK_WH:
+            return None
+        if wanted_wh:
+            target_wh = max(target_wh, min(wanted_wh[stop], rest_wh[stop], problem.usable_wh))
+        if refills[stop] and target_wh > level_wh + SLACK_WH:
+            if network.swap_s[network.charger_at[nodes[stop]]] >= 0:
+                target_wh = problem.usable_wh
             amounts_wh[stop], level_wh = float(target_wh - level_wh), target_wh
         level_wh -= leg_wh
     return Tour(list(nodes), amounts_wh)

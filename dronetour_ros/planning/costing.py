@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import numpy as np
 
 from dronetour_ros.energy.legs import LegCosts
@@ -18,8 +20,12 @@ class Costing:
     def __init__(self, layout: Layout, speed_mps: float) -> None:
         mission = layout.mission
         self.layout, self.speed_mps = layout, speed_mps
-        heights_m = mission.altitude_m + mission.separation_m * np.arange(len(layout.starts))
-        self.legs = [LegCosts(mission, speed_mps, float(height_m)) for height_m in heights_m]
+        heights_m = mission.altitude_m + mission.separation_m * np.array(layout.drones)
+        drain = layout.situation.drain
+        self.legs = [
+            LegCosts(mission, speed_mps, height_m, drain) for height_m in heights_m.tolist()
+        ]
+        self.pad_heights_m = [mission.height_m(pad) for pad in layout.pads]
         s_per_wh = 3600 / (mission.drone.charge_w * mission.drone.charge_efficiency)
         self.ways = Ways(layout.places_m, self.legs[0], layout.airspace, s_per_wh)
         self._time_s, self._energy_wh = self._arcs()
@@ -28,9 +34,9 @@ class Costing:
     def _arcs(self) -> tuple[np.ndarray, np.ndarray]:
         legs, places, pads = self.legs[0], self.layout.places, len(self.layout.pads)
         arriving = np.array([legs.hover(p.hover_s if isinstance(p, Site) else 0.0) for p in places])
-        arriving[:pads] = legs.descent
+        arriving[:pads] = list(map(cache(legs.descent_to), self.pad_heights_m))
         leaving = np.zeros_like(arriving)
-        leaving[:pads] = legs.climb
+        leaving[:pads] = list(map(cache(legs.climb_from), self.pad_heights_m))
         flyable = np.isfinite(self.ways.energy_wh)
         time_s, energy_wh = (
             np.where(flyable, level + leaving[:, kind, None] + arriving[:, kind], otherwise)
@@ -48,7 +54,7 @@ class Costing:
         layout, drone = self.layout, mission.drone
 
         def above_floor_wh(soc: float) -> float:
-            return (soc - mission.min_soc) * drone.battery_wh
+            return (soc - mission.min_soc - mission.reserve_soc) * drone.battery_wh
 
         chargers = [
             Charger(node, swap_s=pad.swap_s, pads=pad.pads)
@@ -57,7 +63,7 @@ class Costing:
                 node, (pad.charge_w or drone.charge_w) * drone.charge_efficiency, pads=pad.pads
             )
             for node, pad in enumerate(layout.pads)
-            if pad.charges
+            if pad.charges and pad.name not in layout.situation.closed
         ]
         sortie = [np.add(legs.climb, legs.descent) for legs in self.legs]
         vehicles = [

@@ -24,24 +24,30 @@ def out_of_reach(costing: Costing) -> str | None:
     if not ranked:
         return None
     worst = int(ranked[0])
-    node, short_wh = problem.sites[worst], float(lacking_wh[worst])
-    if short_wh > NO_WAY_WH / 2:
-        message = f"site '{layout.name(node)}' is out of reach: " + (
-            too_windy(costing)
-            or f"no-fly zones, with their clearance of {layout.mission.clearance_m:g} m, leave no "
-            "way to it. Move it, or change the zones."
-        )
-    else:
-        message = (
-            f"site '{layout.name(node)}' is out of reach by {_up(short_wh):.1f} Wh: its cheapest "
-            f"sortie, from '{layout.name(origins[worst])}', needs that much more than the battery "
-            f"holds above min_soc. {_stranded_station(costing, node)}"
-            f"To mend it: {', or '.join(_remedies(costing, worst, short_wh))}."
-        )
+    message = why_out_of_reach(costing, worst, float(lacking_wh[worst]), origins[worst])
+    if lacking_wh[worst] < NO_WAY_WH / 2:
+        remedies = _remedies(costing, worst, float(lacking_wh[worst]))
+        message += f" To mend it: {', or '.join(remedies)}."
     if others := [f"'{layout.name(problem.sites[i])}'" for i in ranked[1:]]:
         more = f" and {len(others) - _NAMES_SHOWN} more" if len(others) > _NAMES_SHOWN else ""
         message += f" Also out of reach: {', '.join(others[:_NAMES_SHOWN])}{more}."
     return message
+
+
+def why_out_of_reach(costing: Costing, index: int, short_wh: float, origin: int) -> str:
+    """For site `index`, whose best sortie starts at node `origin` and lacks `short_wh`."""
+    layout, node = costing.layout, costing.problem.sites[index]
+    if short_wh > NO_WAY_WH / 2:
+        return f"site '{layout.name(node)}' is out of reach: " + (
+            too_windy(costing)
+            or f"no-fly zones, with their clearance of {layout.mission.clearance_m:g} m, leave no "
+            "way to it. Move it, or change the zones."
+        )
+    return (
+        f"site '{layout.name(node)}' is out of reach by {_up(short_wh):.1f} Wh: its cheapest "
+        f"sortie, from '{layout.name(origin)}', needs that much more than the battery holds above "
+        f"min_soc.{_stranded_station(costing, node)}"
+    )
 
 
 def too_windy(costing: Costing) -> str | None:
@@ -71,7 +77,7 @@ def _stranded_station(costing: Costing, node: int) -> str:
     nearest = int(problem.energy_wh[pads, node].argmin())
     if all(flags[nearest] for flags in usable_chargers(problem)):
         return ""
-    return f"The nearest station, '{costing.layout.name(pads[nearest])}', is itself out of reach. "
+    return f" The nearest station, '{costing.layout.name(pads[nearest])}', is itself out of reach."
 
 
 def _least(works: Callable[[float], bool], low: float, high: float) -> float | None:

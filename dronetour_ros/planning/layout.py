@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,20 +27,29 @@ class Start:
 Place = Base | Station | Site | Start
 
 
+@dataclass(frozen=True)
+class Situation:
+    """What has happened since a mission began. `starts` is by drone, counted from 0."""
+
+    starts: Mapping[int, Start] | None = None
+    done: Collection[str] = ()  # sites that need no visit
+    closed: Collection[str] = ()  # pads that do not charge
+    drain: float = 1.0
+
+
 class Layout:
     """Nodes are the base, the stations, the sites left to visit, then the drones in the air."""
 
-    def __init__(
-        self, mission: Mission, starts: Sequence[Start] | None, visited: Collection[str]
-    ) -> None:
-        self.mission = mission
+    def __init__(self, mission: Mission, situation: Situation | None = None) -> None:
+        self.mission, self.situation = mission, (situation := situation or Situation())
         self.warnings: list[str] = []
         base = mission.base
         at_base = Start(base.lat, base.lon, mission.initial_soc, base.name)
-        self.starts = list(starts) if starts else [at_base] * mission.fleet
-        if unknown := set(visited) - {site.name for site in mission.sites}:
+        starts = situation.starts or dict.fromkeys(range(mission.fleet), at_base)
+        self.drones, self.starts = list(starts), list(starts.values())
+        if unknown := set(situation.done) - {site.name for site in mission.sites}:
             raise InputError(f"visited: the mission has no site '{min(unknown)}'.")
-        sites = [site for site in mission.sites if site.name not in visited]
+        sites = [site for site in mission.sites if site.name not in situation.done]
         self._zones = zone_shapes(mission)
         self.pads = [pad for pad in mission.pads if self._is_open(pad)]
         airborne = [start for start in self.starts if start.pad is None]
@@ -56,12 +65,9 @@ class Layout:
 
     def _is_open(self, place: Place) -> bool:
         """Only a station can be done without."""
-        point = shapely.Point(self.mission.frame.to_xy(place.lat, place.lon))
-        inside = [i for i, zone in enumerate(self._zones) if zone.distance(point) < 0.1]
-        if not inside:
+        where = inside_zone(self.mission, self._zones, place)
+        if where is None:
             return True
-        zone = self.mission.no_fly[inside[0]].name
-        where = f"lies inside no_fly[{inside[0]}]" + (f" ({zone})" if zone else "")
         if not isinstance(place, Station):
             what = f"site '{place.name}'" if isinstance(place, Site) else f"'{_name(place)}'"
             raise InfeasibleError(f"{what} {where}. Move it, or change the zone.")
@@ -91,6 +97,17 @@ class Layout:
             for node in airspace.cramped.tolist()
         ]
         return airspace
+
+
+def inside_zone(mission: Mission, zones: Sequence[shapely.Geometry], place: Place) -> str | None:
+    """Words for the zone that a place is in, if any."""
+    if not zones:
+        return None
+    point = shapely.Point(mission.frame.to_xy(place.lat, place.lon))
+    for index in np.flatnonzero(shapely.distance(zones, point) < 0.1):
+        name = mission.no_fly[index].name
+        return f"lies inside no_fly[{index}]" + (f" ({name})" if name else "")
+    return None
 
 
 def _name(place: Place) -> str:

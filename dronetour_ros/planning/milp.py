@@ -140,9 +140,8 @@ def _charge(problem: Problem, routes: list[list[int]]) -> Solution | None:
     """The better of the model's own stops and the exact ones for its order of sites."""
     sites = set(problem.sites)
     found = [best_for_orders(problem, [[n for n in route if n in sites] for route in routes])]
-    if not any(vehicle.extra_wh for vehicle in problem.vehicles):
-        pairs = zip(problem.vehicles, map(without_repeats, routes), strict=True)
-        tours = [just_enough(problem, vehicle, nodes) for vehicle, nodes in pairs]
-        if all(tours):
-            found.append(schedule(problem, [tour for tour in tours if tour]))
+    pairs = zip(problem.vehicles, map(without_repeats, routes), strict=True)
+    tours = [just_enough(problem, vehicle, nodes) for vehicle, nodes in pairs]
+    if all(tours):
+        found.append(schedule(problem, [tour for tour in tours if tour]))
     return min(filter(None, found), key=lambda solution: solution.rank, default=None)

@@ -15,7 +15,8 @@ from dronetour_ros.planning.assembly import assemble
 from dronetour_ros.planning.budget import Budget
 from dronetour_ros.planning.costing import Costing
 from dronetour_ros.planning.explain import out_of_reach, too_windy
-from dronetour_ros.planning.layout import Layout, Start
+from dronetour_ros.planning.layout import Layout, Situation, Start
+from dronetour_ros.planning.previous import orders_like
 from dronetour_ros.planning.problem import Result
 from dronetour_ros.planning.solvers import default_time_limit_s, solve
 from dronetour_ros.planning.speeds import best_speed
@@ -41,7 +42,7 @@ def plan(
     """
     budget = start_budget(solver, len(mission.places), time_limit_s, iterations, seed)
     least_s = budget.left_s / 2
-    layout, notes = Layout(mission, starts, visited), []
+    layout, notes = Layout(mission, Situation(dict(enumerate(starts or ())), visited)), []
     if mission.speed_mps == "auto":
         costing = best_speed(layout, solver, budget.share(0.5, at_most_s=10.0))
         notes.append(f"A sweep chose {costing.speed_mps:g} m/s; the bound holds at that speed.")
@@ -56,7 +57,9 @@ def plan(
         raise InfeasibleError(reason)
     if budget.left_s < least_s < math.inf:  # many places among many zones take long to cost
         budget = Budget.of(least_s, iterations, seed)
-    result = solve(costing.problem, solver, budget, _orders(costing, initial) if initial else None)
+    result = solve(
+        costing.problem, solver, budget, orders_like(costing, initial) if initial else None
+    )
     if result.solution is None:
         raise InfeasibleError(too_windy(costing) or _no_plan(result, solver))
     _check_range(layout, result)
@@ -77,24 +80,6 @@ def start_budget(
     if time_limit_s is None and (iterations is None or solver != "search"):
         time_limit_s = default_time_limit_s(solver, places)
     return Budget.of(time_limit_s, iterations, seed)
-
-
-def _orders(costing: Costing, initial: Plan) -> list[list[int]]:
-    """The sites as `initial` orders them. Each that it lacks goes where it adds least time."""
-    layout, time_s = costing.layout, costing.problem.time_s
-    left = {layout.name(node): node for node in layout.sites}
-    routes = {route.drone: route.stops for route in initial.routes}
-    paths = []
-    for drone, start in enumerate(layout.start_nodes):
-        stops = [stop for stop in routes.get(f"drone{drone + 1}", ()) if stop.kind == "site"]
-        paths.append([start, *(left.pop(s.name) for s in stops if s.name in left), 0])
-    for node in left.values():
-        added_s = [
-            time_s[p[:-1], node] + time_s[node, p[1:]] - time_s[p[:-1], p[1:]] for p in paths
-        ]
-        drone = int(np.argmin([added.min() for added in added_s]))
-        paths[drone].insert(int(added_s[drone].argmin()) + 1, node)
-    return [path[1:-1] for path in paths]
 
 
 def _no_plan(result: Result, solver: str) -> str:

@@ -44,7 +44,12 @@ def test_it_records_what_it_saw_and_what_it_guessed(fit):
     assert (evidence.flights, evidence.payload_kg) == (12, (0, 0.5))
     assert 0.004 < evidence.as_flown.spread < 0.02  # the flights scatter by 1%
     assert fit.drone.battery_wh <= max(flight.measured_wh for flight in FLIGHTS)
-    assert [line.split()[0] for line in fit.assumptions] == ["mass_kg", "battery_wh", "charge_w"]
+    assert [line.split()[0] for line in fit.assumptions] == [
+        "mass_kg",
+        "battery_wh",
+        "charge_w",
+        "max_airspeed_mps",
+    ]
 
 
 def test_linear9_wins_on_flights_that_follow_it():

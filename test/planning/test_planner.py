@@ -84,7 +84,7 @@ def test_with_every_site_visited_the_plan_is_the_way_home():
     answer = plan(mission(), starts=[start], visited="abc")
     assert_flyable(answer, visited="abc")
     assert [stop.name for stop in answer.routes[0].stops] == ["barn", "base"]
-    assert answer.routes[0].stops[0].wait_s == 50
+    assert answer.routes[0].stops[0].arrive_s == 50
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -93,6 +93,26 @@ def test_a_fleet_returns_sooner_at_separate_heights(seed):
     assert_flyable(answer)
     assert [route.altitude_m for route in answer.routes] == [20, 30, 40]
     assert answer.total_time_s < plan(random_mission(seed), **QUICK).total_time_s
+
+
+def test_a_high_pad_saves_its_climb_and_descent():
+    level = plan(mission())
+    raised = plan(
+        mission(
+            base=at(0, 0, elevation_m=400), stations=[at(1200, 0, name="barn", elevation_m=410)]
+        )
+    )
+    assert_flyable(raised)
+    stops = sum(stop.kind == "station" for stop in level.routes[0].stops)
+    vertical_wh = 10 * (2 * 18.125 + 433.9 * (1 / 2.5 + 1 / 0.9)) / 3600
+    assert level.energy_wh - raised.energy_wh == pytest.approx(stops * vertical_wh)
+    with pytest.raises(InputError, match="'barn' is 410 m above the base"):
+        mission(stations=[at(1200, 0, name="barn", elevation_m=410)])
+
+
+def test_a_reserve_is_kept_on_top_of_the_floor():
+    answer = plan(mission(reserve_soc=0.1))
+    assert min(stop.soc_arrive for stop in answer.routes[0].stops) == pytest.approx(0.3)
 
 
 def test_a_charge_curve_favours_short_charges():

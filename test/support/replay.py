@@ -42,16 +42,17 @@ def assert_flyable(plan, visited=()):
     sites = [s.name for route in plan.routes for s in route.stops if s.kind == "site"]
     assert sorted([*sites, *visited]) == sorted(site.name for site in mission.sites)
     assert len(plan.routes) <= mission.fleet
-    busy = []
+    busy, drain = [], plan.revision.drain if plan.revision else 1.0
     for route in plan.routes:
-        legs = LegCosts(mission, plan.speed_mps, route.altitude_m)
+        legs = LegCosts(mission, plan.speed_mps, route.altitude_m, drain)
         assert route.stops[-1].kind == "base"
         for before, stop in pairwise(route.stops):
             step_m = np.diff(mission.frame.project([before, stop]), axis=0)[0]
             cost = np.array(legs.level(step_m))
-            cost += before.on_ground * np.array(legs.climb) + stop.on_ground * np.array(
-                legs.descent
-            )
+            if before.on_ground:
+                cost += legs.climb_from(mission.height_m(places[before.name]))
+            if stop.on_ground:
+                cost += legs.descent_to(mission.height_m(places[stop.name]))
             assert stop.arrive_s == pytest.approx(before.depart_s + cost[0], abs=1e-3)
             assert stop.soc_arrive == pytest.approx(
                 before.soc_depart - cost[1] / battery_wh, abs=1e-6
@@ -72,5 +73,7 @@ def assert_flyable(plan, visited=()):
         together = sum(p is pad and begin <= start_s < end - 1e-3 for p, begin, end in busy)
         assert together <= (pad.pads or mission.fleet)
     assert not any(zone.intersects(track(plan)) for zone in zones(mission))
-    assert plan.total_time_s == pytest.approx(max(r.stops[-1].arrive_s for r in plan.routes))
+    assert plan.total_time_s == pytest.approx(
+        max([0, *(r.stops[-1].arrive_s for r in plan.routes)])
+    )
     assert plan.lower_bound_s <= plan.total_time_s

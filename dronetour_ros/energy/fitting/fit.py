@@ -12,10 +12,12 @@ from dronetour_ros.energy.fitting.samples import mean_wind_mps, sorties
 from dronetour_ros.energy.fitting.timing import fit_timing
 from dronetour_ros.energy.fitting.validation import KINDS, Fitter, evidence, highest_airspeed_mps
 from dronetour_ros.energy.flight import Flight
+from dronetour_ros.energy.physical import max_airspeed_mps
 from dronetour_ros.mission.drone import Drone, Evidence, PhysicalSpec
 from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.schema import validate
 
+_UNSEEN_MPS = 5.0
 _GUESSES = {
     "mass_kg": "is estimated from the power, and sets what a payload costs. Give --mass-kg",
     "battery_wh": "is only the most that one flight drew. Give --battery-wh",
@@ -49,14 +51,24 @@ def fit_drone(
     tried = {k: evidence(flights, unseen[k]) for k in kinds}
     best = min(kinds, key=lambda k: _error(tried[k]))
     drone = fitter.fit(flights, best)
-    if isinstance(drone.power_model, PhysicalSpec):
-        stated_mps = getattr(start.power_model, "max_airspeed_mps", None) or start.max_speed_mps
-        most_mps = max(stated_mps, highest_airspeed_mps(flights))
-        spec = drone.power_model.model_copy(update={"max_airspeed_mps": most_mps})
-        drone = drone.model_copy(update={"power_model": spec})
-    drone = validate(Drone, drone.model_dump() | {"evidence": tried[best]}, "the fitted drone")
     guessed = [f"{k} {why}." for k, why in _GUESSES.items() if not known and k not in given]
+    if isinstance(drone.power_model, PhysicalSpec):
+        most_mps, remarks = _top_airspeed_mps(known, flights)
+        spec = drone.power_model.model_copy(update={"max_airspeed_mps": most_mps})
+        drone, guessed = drone.model_copy(update={"power_model": spec}), guessed + remarks
+    drone = validate(Drone, drone.model_dump() | {"evidence": tried[best]}, "the fitted drone")
     return Fit(drone, flights, unseen[best], tried, guessed + _gaps(flights))
+
+
+def _top_airspeed_mps(known: Drone | None, flights: Sequence[Flight]) -> tuple[float, list[str]]:
+    """Logs show only that it is at least what was flown, and a plan warns beyond that."""
+    seen_mps = highest_airspeed_mps(flights)
+    if known and isinstance(known.power_model, PhysicalSpec):
+        return max(max_airspeed_mps(known), seen_mps), []
+    if known and known.max_speed_mps >= seen_mps + _UNSEEN_MPS:
+        return known.max_speed_mps, []
+    remark = f"max_airspeed_mps is a guess: {_UNSEEN_MPS:g} m/s above the {seen_mps:g} m/s flown."
+    return round(seen_mps + _UNSEEN_MPS, 1), [remark]
 
 
 def _distinct(flights: list[Flight]) -> list[Flight]:

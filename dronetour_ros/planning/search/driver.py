@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from dronetour_ros.planning.budget import Budget
-from dronetour_ros.planning.charging import best_for_orders, best_tour
+from dronetour_ros.planning.charging import EXACT_CHARGERS, best_for_orders, best_tour
 from dronetour_ros.planning.jit import Ints
 from dronetour_ros.planning.problem import Problem, Solution, Tour, Vehicle
 from dronetour_ros.planning.schedule import schedule
@@ -57,6 +57,15 @@ def search(problem: Problem, budget: Budget, initial: Orders | None = None) -> S
         starts, heat = [*found, *starts], HOT if len(problem.sites) < 40 else WARM
     found = _in_parallel(landscape, Judge.TIMED, starts, budget, heat)
     solutions += _solutions(landscape, [*found, *starts[:-1]])
+    return min(solutions, key=lambda solution: solution.rank, default=None)
+
+
+def with_best_stops(problem: Problem, orders: Orders) -> Solution | None:
+    """As `best_for_orders`, but quick with any number of chargers."""
+    if len(problem.chargers) <= EXACT_CHARGERS or not problem.sites:
+        return best_for_orders(problem, orders)
+    start = Found(math.inf, _to_cycle(problem, orders))
+    solutions = _solutions(Landscape(problem, charging=True), [start])
     return min(solutions, key=lambda solution: solution.rank, default=None)
 
 
