@@ -38,6 +38,7 @@
   <!-- pyulog has no rosdep key. PX4 logs are read once pip has installed it. -->
 
   <!-- MAVSDK has no rosdep key. Its tests are skipped unless pip has installed it. -->
+  <!-- For benchmarks only, from pip: elkai and ortools. -->
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>python3-pytest-xdist</test_depend>

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from dronetour_ros.planning.charging import just_enough
 from dronetour_ros.planning.costing import Costing
 from dronetour_ros.planning.problem import Tour
 from dronetour_ros.planning.refuelling import without_repeats
+from dronetour_ros.planning.schedule import schedule
 
 _SAME_SOC = 0.001
 
@@ -50,7 +52,12 @@ def kept_tours(
     charges_more, sites = False, set(costing.problem.sites)
     for vehicle, stops in enumerate(stops_by_vehicle(costing, plan)):
         ways = (_kept(costing, vehicle, rest) for rest in _possible_rests(costing, vehicle, stops))
-        tour, more = next(filter(None, ways), (None, False))
+        alone = replace(costing.problem, vehicles=(costing.problem.vehicles[vehicle],))
+        # In a chain of pads, those behind the drone only slow it down.
+        timed = [
+            (schedule(alone, [tour]).total_time_s, tour, more) for tour, more in filter(None, ways)
+        ]
+        _, tour, more = min(timed) if timed else (0.0, None, False)
         if tour and [node for node in tour.nodes if node in sites] != list(orders[vehicle]):
             tour = None
         tours.append(tour)
@@ -59,7 +66,7 @@ def kept_tours(
 
 
 def _possible_rests(costing: Costing, vehicle: int, stops: Sequence[Stop]) -> list[list[Stop]]:
-    """What may be left of a route, likeliest first.
+    """What may be left of a route.
 
     The visited sites tell how far the drone has got, but not which of the pads that follow.
     """
@@ -75,15 +82,7 @@ def _possible_rests(costing: Costing, vehicle: int, stops: Sequence[Stop]) -> li
         return [pads[names.index(start.pad) :] + rest]
     if passed < 0 and stops and stops[0].on_ground:
         pads = pads[1:]  # it has left the pad that the route began on
-    frame, here_m = layout.mission.frame, layout.places_m[layout.start_nodes[vehicle]]
-
-    def length_m(way: list[Stop]) -> float:
-        points_m = np.vstack([here_m, frame.project(way + rest[:1])])
-        return float(np.hypot(*np.diff(points_m, axis=0).T).sum())
-
-    # In a chain of pads, those behind the drone only lengthen the way.
-    chains = sorted((pads[first:] for first in range(max(len(pads), 1))), key=length_m)
-    return [chain + rest for chain in chains]
+    return [pads[first:] + rest for first in range(max(len(pads), 1))]
 
 
 def _kept(costing: Costing, vehicle: int, rest: list[Stop]) -> tuple[Tour, bool] | None:
