@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from dronetour_ros.mission.drone import Drone
+from dronetour_ros.sim.terrain import FLAT, Terrain
 
 Vector = tuple[float, float, float]  # east, north, up
 STILL: Vector = (0.0, 0.0, 0.0)
@@ -74,10 +75,10 @@ class Airframe:
 
 
 class Body:
-    """Where the vehicle is and how it moves, over flat ground at height 0."""
+    """Where the vehicle is and how it moves. Heights count from the base."""
 
-    def __init__(self, airframe: Airframe) -> None:
-        self.airframe = airframe
+    def __init__(self, airframe: Airframe, terrain: Terrain = FLAT) -> None:
+        self.airframe, self.terrain = airframe, terrain
         self.time_s = 0.0
         self.position_m = self.velocity_mps = self.accel_mps2 = self.thrust_n = STILL
         self.wind_mps = (0.0, 0.0)
@@ -115,8 +116,10 @@ class Body:
         ux, uy, uz = vx + ax * dt_s, vy + ay * dt_s, vz + az * dt_s
         half_s = dt_s / 2
         z += (vz + uz) * half_s
-        self.position_m = (x + (vx + ux) * half_s, y + (vy + uy) * half_s, max(z, 0.0))
-        self.airborne = z > 0
+        x, y = x + (vx + ux) * half_s, y + (vy + uy) * half_s
+        ground_m = -math.inf if z > self.terrain.highest_m else self.terrain.height_m(x, y)
+        self.position_m = (x, y, max(z, ground_m))
+        self.airborne = z > ground_m
         if self.airborne:
             self.velocity_mps = (ux, uy, uz)
         else:

@@ -23,7 +23,6 @@ from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
 from dronetour_ros.sim.limits import Limits
 from dronetour_ros.sim.parameters import Tunable
-from dronetour_ros.sim.telemetry import GROUND_AMSL_M
 from dronetour_ros.sim.transfer import Protocol
 from dronetour_ros.sim.wire import Message, mav
 
@@ -160,7 +159,9 @@ class ArduCopter(Autopilot):
         if seq > 0:
             return super().item_to_send(seq)
         lat, lon = self.frame.to_lat_lon(*self.home_m[:2])
-        return Item(items.WAYPOINT, lat=lat, lon=lon, alt_m=GROUND_AMSL_M + self.home_m[2])
+        return Item(
+            items.WAYPOINT, lat=lat, lon=lon, alt_m=self.body.terrain.base_amsl_m + self.home_m[2]
+        )
 
     def loses(self, index: int) -> bool:
         """The first leg after a take-off resets the speeds, and one action runs before it does."""
@@ -236,6 +237,9 @@ class ArduCopter(Autopilot):
     def _try_arming(self) -> int:
         if self.defect or not self.mode.armable:
             self.say(self._refusal(), mav.MAV_SEVERITY_CRITICAL)
+            return FAILED
+        if fault := self._balk("Arm: Gyros inconsistent"):
+            self.say(fault, mav.MAV_SEVERITY_CRITICAL)
             return FAILED
         self._announce("Arming motors")
         self._arm()

@@ -17,7 +17,7 @@ from dronetour_ros.sim.items import Item
 from dronetour_ros.sim.limits import Limits
 from dronetour_ros.sim.parameters import Parameters, Tunable
 from dronetour_ros.sim.sortie import Sortie
-from dronetour_ros.sim.telemetry import GROUND_AMSL_M, Telemetry
+from dronetour_ros.sim.telemetry import Telemetry
 from dronetour_ros.sim.transfer import Protocol, Transfer
 from dronetour_ros.sim.wire import Message, Wire, mav
 
@@ -70,9 +70,11 @@ class Autopilot(ABC):
         self.gauge = Gauge(battery, body.airframe.hover_w)
         self.guidance = Guidance(body, self.LIMITS.tuned(mission), mission.drone.max_speed_mps)
         self.patience = 1.0  # stretches every wait for the ground station
-        self.settled_at_s = self.BOOT_S
+        self.settled_at_s = body.time_s + self.BOOT_S
+        self.balks, self.refused_armings = False, 0  # a fault that shows on arming alone
+        self.wants_reboot = False
         self.armed, self.mode_number = False, self.BOOT_MODE
-        self.home_m, self._home_locked = body.position_m, False
+        self._home_locked = False
         self.items: list[Item] = []
         self.sortie, self.telemetry, self.transfer = Sortie(self), Telemetry(self), Transfer(self)
         self._task: Manoeuvre = self.guidance.hold()
@@ -96,7 +98,12 @@ class Autopilot(ABC):
             mav.MAV_CMD_GET_HOME_POSITION: lambda _: self._send("HOME_POSITION"),
             mav.MAV_CMD_REQUEST_MESSAGE: self._request_message,
             mav.MAV_CMD_SET_MESSAGE_INTERVAL: self._set_message_interval,
+            mav.MAV_CMD_PREFLIGHT_REBOOT_SHUTDOWN: self._ask_reboot,
         }
+
+    @property
+    def home_m(self) -> Vector:
+        return self.guidance.home_m
 
     @property
     def mode(self) -> Mode:
@@ -116,6 +123,13 @@ class Autopilot(ABC):
         if self.body.crashed:
             return "Vehicle has crashed"
         return "Battery below minimum arming voltage" if self.battery.soc <= 0 else None
+
+    def recall(self, before: Autopilot) -> None:
+        """After a reboot: what is in storage is kept, and the battery is taken to be full."""
+        self.items, self.patience, self.balks = before.items, before.patience, before.balks
+        self.guidance.limits = before.guidance.limits
+        self.guidance.reset_speeds()
+        self.gauge.reset(1.0)
 
     def receive(self, data: bytes) -> None:
         for message in self.wire.decode(data):
@@ -157,10 +171,15 @@ class Autopilot(ABC):
         yield STILL
 
     def height_m(self, item: Item) -> float:
-        """Above the ground."""
+        """Above the base."""
+        terrain = self.body.terrain
         if item.frame == items.ABOVE_HOME:
             return item.alt_m + self.home_m[2]
-        return item.alt_m - (0.0 if item.frame == items.ABOVE_TERRAIN else GROUND_AMSL_M)
+        if item.frame == items.ABOVE_TERRAIN:
+            placed = item.lat or item.lon
+            xy_m = self.frame.to_xy(item.lat, item.lon) if placed else self.body.position_m[:2]
+            return item.alt_m + terrain.height_m(*xy_m)
+        return item.alt_m - terrain.base_amsl_m
 
     def change_speed(self, kind: float, speed_mps: float) -> None:
         if MIN_SPEED_MPS <= speed_mps < math.inf:
@@ -203,6 +222,16 @@ class Autopilot(ABC):
     @abstractmethod
     def _on_set_current(self, message: Message) -> None: ...
 
+    def _balk(self, text: str) -> str | None:
+        self.refused_armings += self.balks
+        return text if self.balks else None
+
+    def _ask_reboot(self, params: Sequence[float]) -> int:
+        if params[0] != 1:
+            return mav.MAV_RESULT_UNSUPPORTED
+        self.wants_reboot = not self.armed
+        return ACCEPTED if self.wants_reboot else FAILED
+
     def _arm(self) -> None:
         self.armed, self._busy_s = True, self.body.time_s
         self._move_home()
@@ -210,7 +239,7 @@ class Autopilot(ABC):
 
     def _move_home(self) -> None:
         if not self._home_locked:
-            self.home_m = self.body.position_m
+            self.guidance.home_m = self.body.position_m
             self.telemetry.send("HOME_POSITION")
 
     def _enter(self, number: int) -> None:
@@ -257,7 +286,7 @@ class Autopilot(ABC):
 
     def _on_timesync(self, message: Message) -> None:
         if message.tc1 == 0:
-            self.wire.send("timesync", round(self.body.time_s * 1e9), message.ts1)
+            self.wire.send("timesync", self.telemetry.uptime_us * 1000, message.ts1)
 
     def _send(self, name: str) -> int:
         self.telemetry.send(name)
@@ -283,9 +312,12 @@ class Autopilot(ABC):
     def _set_home(self, params: Sequence[float]) -> int:
         lat, lon, amsl_m = params[4:]
         if params[0] == 1 or lat == lon == 0:
-            self.home_m = self.body.position_m
+            self.guidance.home_m = self.body.position_m
         elif abs(lat) <= 90 and abs(lon) <= 180 and abs(amsl_m) < 10_000:
-            self.home_m = (*self.frame.to_xy(lat, lon), amsl_m - GROUND_AMSL_M)
+            self.guidance.home_m = (
+                *self.frame.to_xy(lat, lon),
+                amsl_m - self.body.terrain.base_amsl_m,
+            )
         else:
             return FAILED
         self._home_locked = True

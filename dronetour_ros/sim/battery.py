@@ -18,6 +18,7 @@ class Battery:
         self.soc = self.lowest_soc = soc
         self.drawn_wh = 0.0
         self.power_w = 0.0  # negative while charging
+        self.monitored = True  # whether the autopilot's current sensor works
         self.cells = 4 if capacity_wh < 100 else 6 if capacity_wh < 1000 else 12
         self._ohm = SAG_V_PER_C * self.cells**2 * NOMINAL_CELL_V / capacity_wh
 
@@ -60,6 +61,9 @@ class Gauge:
 
     @property
     def percent(self) -> int:
+        """Or -1, for unknown."""
+        if not self._battery.monitored:
+            return -1
         return max(int(100 * (1 - self.used_ah / self.capacity_ah) + 1e-6), 0)
 
     def reset(self, share: float) -> None:
@@ -67,7 +71,7 @@ class Gauge:
         self.used_wh = self.used_ah * self._battery.voltage_v
 
     def count(self, dt_s: float) -> None:
-        power_w = max(self._battery.power_w, 0.0)
+        power_w = max(self._battery.power_w, 0.0) if self._battery.monitored else 0.0
         self.current_a = self._battery.current_a if power_w else 0.0
         self.used_ah += self.current_a * dt_s / 3600
         self.used_wh += power_w * dt_s / 3600

@@ -24,6 +24,7 @@ class Guidance:
         self._body, self._max_speed_mps = body, max_speed_mps
         self.limits, self.active = limits, replace(limits)
         self.descending = self.climbing_out = False
+        self.home_m = body.position_m
 
     def reset_speeds(self) -> None:
         self.active = replace(self.limits)
@@ -88,7 +89,7 @@ class Guidance:
         self.climbing_out = True
         if not self._body.airborne:
             yield from self.hold(spool_s)
-            up_m = max(up_m, 1.0)
+            up_m = max(up_m, self._body.position_m[2] + 1.0)
         east_m, north_m, now_m = self._body.position_m
         yield from self.go_to((east_m, north_m, max(up_m, now_m)))
         self.climbing_out = False
@@ -96,7 +97,8 @@ class Guidance:
     def land(self, at_m: Vector | None = None) -> Manoeuvre:
         """Fly level to above a point, or else brake, and descend until the ground.
 
-        The rates are the parameters': a commanded descent rate holds on legs only.
+        The rates are the parameters': a commanded descent rate holds on legs only. With no
+        rangefinder it slows down at a height above home, wherever the ground is.
         """
         body = self._body
         if at_m and body.airborne:
@@ -107,7 +109,7 @@ class Guidance:
             if at_m is None and math.hypot(*body.velocity_mps[:2]) < 0.05:
                 at_m = body.position_m
             east, north, _ = self._towards((at_m[0], at_m[1], height_m)) if at_m else STILL
-            above_m = height_m - limits.slow_below_m
+            above_m = height_m - self.home_m[2] - limits.slow_below_m
             fast_mps = min(self._braking_mps(above_m, limits.descent_mps), limits.descent_mps)
             yield east, north, -max(fast_mps, limits.touchdown_mps)
         self.descending = False

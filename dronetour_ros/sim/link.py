@@ -9,6 +9,7 @@ from typing import Any
 
 from dronetour_ros.mission.endpoint import Endpoint
 from dronetour_ros.mission.errors import InputError
+from dronetour_ros.sim.radio import packet_bytes
 
 DATAGRAM_BYTES = 1200
 MAX_BACKLOG_BYTES = 1 << 18
@@ -51,7 +52,7 @@ def _datagrams(data: bytes) -> list[bytes]:
     """Cut between packets, so that a lost datagram harms no other."""
     parts, start, end = [], 0, 0
     while len(data) - start > DATAGRAM_BYTES:
-        size = data[end + 1] + (12 if data[end] == 0xFD else 8)
+        size = packet_bytes(data, end)
         if end + size - start > DATAGRAM_BYTES:
             parts.append(data[start:end])
             start = end
@@ -67,6 +68,7 @@ class UdpLink:
         self._socket = _bound(socket.SOCK_DGRAM, address if listens else (local, 0))
         self._listens = listens
         self._peers: list[Any] = [] if listens else [address]
+        self.ends = [self._socket]
 
     def read(self, wait_s: float) -> bytes:
         data = b""
@@ -100,12 +102,15 @@ class TcpLink:
         if self._server:
             self._server.listen()
 
+    @property
+    def ends(self) -> list[socket.socket]:
+        return [end for end in (self._server, self._peer) if end]
+
     def read(self, wait_s: float) -> bytes:
         if self._server is None and self._peer is None:
             with suppress(OSError):
                 self._adopt(socket.create_connection(self._address, timeout=0.5))
-        ends = [end for end in (self._server, self._peer) if end]
-        ready = select.select(ends, [], [], wait_s)[0]
+        ready = select.select(self.ends, [], [], wait_s)[0]
         if self._server and self._server in ready:
             with suppress(OSError):
                 self._adopt(self._server.accept()[0])

@@ -2,32 +2,19 @@
 
 from __future__ import annotations
 
-import math
-
-from dronetour_ros.mission.model import Base, Mission, Station
-from dronetour_ros.sim.airframe import Vector
+from dronetour_ros.mission.model import Base, Station
 from dronetour_ros.sim.battery import Battery
 from dronetour_ros.sim.telemetry import send_battery_status
 from dronetour_ros.sim.wire import Wire, mav
-
-PAD_RADIUS_M = 3.0  # the Solo's float coordinates alone can be off by most of a metre
+from dronetour_ros.sim.world import World
 
 
 class Pads:
-    def __init__(self, mission: Mission, battery: Battery) -> None:
-        self._drone, self._max_soc, self._battery = mission.drone, mission.max_soc, battery
-        self._places = [(mission.frame.to_xy(pad.lat, pad.lon), pad) for pad in mission.pads]
+    def __init__(self, world: World, battery: Battery, system_id: int) -> None:
+        self._world, self._battery, self._system_id = world, battery, system_id
+        self._drone, self._max_soc = world.mission.drone, world.mission.max_soc
         self._docked_s = 0.0
-        self.under: Base | Station | None = mission.base
-
-    def touch_down(self, position_m: Vector) -> None:
-        # Of pads in one spot, one that charges is the one that was meant.
-        near = [
-            (not pad.charges, distance_m, index)
-            for index, (xy, pad) in enumerate(self._places)
-            if (distance_m := math.dist(xy, position_m[:2])) <= PAD_RADIUS_M
-        ]
-        self.under = self._places[min(near)[2]][1] if near else None
+        self.under: Base | Station | None = world.mission.base
 
     def undock(self) -> None:
         """Arming interrupts a swap, which then starts over."""
@@ -37,11 +24,12 @@ class Pads:
         """Charge or swap for a while. The vehicle stands disarmed."""
         pad, battery = self.under, self._battery
         battery.power_w = 0.0
-        if pad is None or not pad.charges or battery.soc >= self._max_soc:
+        share = self._world.charges(self._system_id, pad) if pad else 0.0
+        if pad is None or not share or battery.soc >= self._max_soc:
             return
-        self._docked_s += dt_s
+        self._docked_s += share * dt_s
         if pad.swap_s is None:
-            self._charge((pad.charge_w or self._drone.charge_w), dt_s)
+            self._charge(share * (pad.charge_w or self._drone.charge_w), dt_s)
         elif self._docked_s >= pad.swap_s:
             battery.soc = self._max_soc
 

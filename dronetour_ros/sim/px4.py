@@ -16,7 +16,6 @@ from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
 from dronetour_ros.sim.limits import Limits
 from dronetour_ros.sim.parameters import Tunable
-from dronetour_ros.sim.telemetry import GROUND_AMSL_M
 from dronetour_ros.sim.transfer import Protocol
 from dronetour_ros.sim.wire import Message, mav
 
@@ -91,6 +90,12 @@ class Px4(Autopilot):
             mav.MAV_CMD_NAV_TAKEOFF: self._take_off,
             mav.MAV_CMD_MISSION_START: self._start_mission,
         }
+
+    def recall(self, before: Autopilot) -> None:
+        super().recall(before)
+        self.sortie.index = before.sortie.index  # its place in the mission is stored too
+        self.gauge.reset(self.battery.soc)  # it starts from the voltage
+        self._check_mission()
 
     def tick(self) -> None:
         super().tick()
@@ -195,7 +200,7 @@ class Px4(Autopilot):
 
     def _mode_task(self) -> Manoeuvre:
         if self.mode_number == TAKEOFF:
-            yield from self.guidance.take_off(self._takeoff_m, self.SPOOL_S)
+            yield from self.guidance.take_off(self.home_m[2] + self._takeoff_m, self.SPOOL_S)
             self._switch(HOLD)
             yield STILL
         elif self.mode_number != MISSION or (self._feasible and not self.sortie.finished):
@@ -217,7 +222,7 @@ class Px4(Autopilot):
         fault = self.defect or (None if self.mode.armable else "Mode not suitable for arming")
         if self.mode_number == MISSION and not self._feasible:
             fault = fault or "No valid mission"
-        if fault:
+        if fault := fault or self._balk("Resolve system health failures first"):
             self.say(f"Arming denied: {fault}", mav.MAV_SEVERITY_CRITICAL)
             return REJECTED
         self.say("Armed by external command")
@@ -247,7 +252,8 @@ class Px4(Autopilot):
 
     def _take_off(self, params: Sequence[float]) -> int:
         given = math.isfinite(params[6])  # above sea level, not above home
-        self._takeoff_m = max(params[6] - GROUND_AMSL_M if given else 0.0, TAKEOFF_HEIGHT_M)
+        asked_m = params[6] - self.body.terrain.base_amsl_m if given else -math.inf
+        self._takeoff_m = max(asked_m - self.home_m[2], TAKEOFF_HEIGHT_M)
         return self._switch(TAKEOFF)
 
     def _start_mission(self, params: Sequence[float]) -> int:

@@ -12,8 +12,7 @@ from dronetour_ros.sim.wire import Wire, mav
 if TYPE_CHECKING:
     from dronetour_ros.sim.autopilot import Autopilot
 
-# Missions give neither. They are not zero, so that a client that mixes up altitudes shows it.
-GROUND_AMSL_M = 100.0
+# It is not zero, so that a client that mixes up altitudes shows it.
 GEOID_M = 30.0  # sea level above the WGS84 ellipsoid
 
 MIN_INTERVAL_US = 20_000
@@ -27,19 +26,25 @@ def _int16(value: float) -> int:
     return min(max(round(value), -32767), 32767)
 
 
+def _centiamps(current_a: float | None) -> int:
+    if current_a is None:
+        return -1
+    centiamps = _int16(current_a * 100)
+    return -2 if centiamps == -1 else centiamps
+
+
 def send_battery_status(
     wire: Wire,
     battery: Battery,
-    current_a: float,
+    current_a: float | None,
     percent: int,
     used: tuple[int, int] = (-1, -1),
     component: int = 1,
 ) -> None:
     """`used` is in mAh and hJ. The first cell carries the voltage of the pack."""
     volts = [round(battery.voltage_v * 1000)] + [_UNKNOWN16] * 9
-    centiamps = _int16(current_a * 100)
     head = (0, mav.MAV_BATTERY_FUNCTION_UNKNOWN, mav.MAV_BATTERY_TYPE_UNKNOWN, 0x7FFF)
-    fields = (volts, -2 if centiamps == -1 else centiamps)  # -1: none
+    fields = (volts, _centiamps(current_a))
     wire.send("battery_status", *head, *fields, *used, percent, component=component)
 
 
@@ -48,6 +53,9 @@ class Telemetry:
 
     def __init__(self, autopilot: Autopilot) -> None:
         self._autopilot, self._body, self._wire = autopilot, autopilot.body, autopilot.wire
+        self._amsl_m = autopilot.body.terrain.base_amsl_m
+        self._origin_m = self._body.position_m  # of its local frame: where it was switched on
+        self._booted_us = self._now_us
         self._builders = {name: getattr(self, f"_{name.lower()}") for name in autopilot.MESSAGES}
         self.names = {getattr(mav, f"MAVLINK_MSG_ID_{name}"): name for name in self._builders}
         self._interval_us: dict[str, int] = {}
@@ -83,12 +91,24 @@ class Telemetry:
         return round(self._body.time_s * 1e6)
 
     @property
+    def uptime_us(self) -> int:
+        return self._now_us - self._booted_us
+
+    @property
     def _now_ms(self) -> int:
-        return self._now_us // 1000 % 2**32
+        return self.uptime_us // 1000 % 2**32
+
+    @property
+    def _current_a(self) -> float | None:
+        return self._autopilot.gauge.current_a if self._autopilot.battery.monitored else None
+
+    def _local_ned_m(self, position_m: Vector) -> Vector:
+        east, north, up = (a - b for a, b in zip(position_m, self._origin_m, strict=True))
+        return north, east, -up
 
     def _locate(self, position_m: Vector) -> tuple[int, int, int]:
         lat, lon = self._autopilot.frame.to_lat_lon(*position_m[:2])
-        return round(lat * 1e7), round(lon * 1e7), round((GROUND_AMSL_M + position_m[2]) * 1000)
+        return round(lat * 1e7), round(lon * 1e7), round((self._amsl_m + position_m[2]) * 1000)
 
     def _fix(self) -> tuple[int, int, int]:
         if self._located[0] is not self._body.position_m:
@@ -107,13 +127,14 @@ class Telemetry:
         healthy = _SENSORS | (0 if autopilot.defect else checked)
         sensors = (_SENSORS | checked, _SENSORS | checked, healthy, 200)
         millivolts = round(autopilot.battery.voltage_v * 1000)
-        power = (millivolts, _int16(gauge.current_a * 100), gauge.percent)
+        power = (millivolts, _centiamps(self._current_a), gauge.percent)
         self._wire.send("sys_status", *sensors, *power, 0, 0, 0, 0, 0, 0)
 
     def _battery_status(self) -> None:
         battery, gauge = self._autopilot.battery, self._autopilot.gauge
         used = (round(gauge.used_ah * 1000), round(gauge.used_wh * 36))
-        send_battery_status(self._wire, battery, gauge.current_a, gauge.percent, used)
+        used = used if battery.monitored else (-1, -1)
+        send_battery_status(self._wire, battery, self._current_a, gauge.percent, used)
 
     def _extended_sys_state(self) -> None:
         guidance = self._autopilot.guidance
@@ -137,8 +158,8 @@ class Telemetry:
         self._wire.send("global_position_int", self._now_ms, *fields)
 
     def _local_position_ned(self) -> None:
-        (x, y, z), (east, north, up) = self._body.position_m, self._body.velocity_mps
-        self._wire.send("local_position_ned", self._now_ms, y, x, -z, north, east, -up)
+        place, (east, north, up) = self._local_ned_m(self._body.position_m), self._body.velocity_mps
+        self._wire.send("local_position_ned", self._now_ms, *place, north, east, -up)
 
     def _gps_raw_int(self) -> None:
         east, north, _ = self._body.velocity_mps
@@ -146,11 +167,12 @@ class Telemetry:
         fix = self._fix()
         fields = (*fix, 80, 120, _int16(math.hypot(east, north) * 100), course, 14)
         more = {"alt_ellipsoid": fix[2] + round(GEOID_M * 1000), "h_acc": 500, "v_acc": 800}
-        self._wire.send("gps_raw_int", self._now_us, mav.GPS_FIX_TYPE_3D_FIX, *fields, **more)
+        self._wire.send("gps_raw_int", self.uptime_us, mav.GPS_FIX_TYPE_3D_FIX, *fields, **more)
 
     def _home_position(self) -> None:
-        east, north, up = home_m = self._autopilot.home_m
-        self._wire.send("home_position", *self._locate(home_m), north, east, -up, _LEVEL, 0, 0, 0)
+        home_m = self._autopilot.home_m
+        place = (*self._locate(home_m), *self._local_ned_m(home_m))
+        self._wire.send("home_position", *place, _LEVEL, 0, 0, 0)
 
     def _attitude(self) -> None:
         yaw = math.remainder(self._body.heading_rad, math.tau)
@@ -164,21 +186,23 @@ class Telemetry:
         return [_int16(1000 * part / GRAVITY_MPS2) for part in self._specific_force_mps2()]
 
     def _raw_imu(self) -> None:
-        self._wire.send("raw_imu", self._now_us, *self._milli_g(), 0, 0, 0, 0, 0, 0)
+        self._wire.send("raw_imu", self.uptime_us, *self._milli_g(), 0, 0, 0, 0, 0, 0)
 
     def _scaled_imu(self) -> None:
         self._wire.send("scaled_imu", self._now_ms, *self._milli_g(), 0, 0, 0, 0, 0, 0)
 
     def _highres_imu(self) -> None:
         unmeasured = [0.0] * 10
-        self._wire.send("highres_imu", self._now_us, *self._specific_force_mps2(), *unmeasured, 63)
+        self._wire.send(
+            "highres_imu", self.uptime_us, *self._specific_force_mps2(), *unmeasured, 63
+        )
 
     def _vfr_hud(self) -> None:
         body = self._body
         east, north, up = body.velocity_mps
         speed = math.hypot(east, north)  # with no airspeed sensor, it stands for both
         throttle = round(50 * math.hypot(*body.thrust_n) / (body.airframe.mass_kg * GRAVITY_MPS2))
-        heading, altitude = int(math.degrees(body.heading_rad)), GROUND_AMSL_M + body.position_m[2]
+        heading, altitude = int(math.degrees(body.heading_rad)), self._amsl_m + body.position_m[2]
         self._wire.send("vfr_hud", speed, speed, heading, min(throttle, 100), altitude, up)
 
     def _wind(self) -> None:
@@ -187,11 +211,11 @@ class Telemetry:
     def _wind_cov(self) -> None:
         if self._body.airborne:  # the estimate comes from drag in flight
             east, north = self._body.wind_mps
-            altitude_m = GROUND_AMSL_M + self._body.position_m[2]
-            self._wire.send("wind_cov", self._now_us, north, east, 0, 0.5, 0, altitude_m, 0, 0)
+            altitude_m = self._amsl_m + self._body.position_m[2]
+            self._wire.send("wind_cov", self.uptime_us, north, east, 0, 0.5, 0, altitude_m, 0, 0)
 
     def _timesync(self) -> None:
-        self._wire.send("timesync", 0, self._now_us * 1000)
+        self._wire.send("timesync", 0, self.uptime_us * 1000)
 
     def _system_time(self) -> None:
         self._wire.send("system_time", 0, self._now_ms)

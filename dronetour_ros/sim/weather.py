@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 import random
 
 from dronetour_ros.mission.model import Wind
 
 GUST_SHARE = 0.05  # of the mean speed, for each of the two waves along and across the wind
+CHANGE_S = 10.0  # how long a new wind takes to set in
 _PERIODS_S = ((7.0, 13.0), (30.0, 60.0))
 
 
@@ -20,10 +22,19 @@ class Weather:
         self.mean_mps = (-speed_mps * math.sin(bearing), -speed_mps * math.cos(bearing))
         draw = random.Random(seed).uniform
         self._waves = [(math.tau / draw(*span), draw(0, math.tau)) for span in _PERIODS_S * 2]
+        self._changes: list[tuple[float, float, float]] = []
+
+    def change(self, time_s: float, factor: float = 1.0, turn_deg: float = 0.0) -> None:
+        """From that time on it blows `factor` times as hard, and is turned clockwise."""
+        self._changes.append((time_s, factor, math.radians(turn_deg)))
 
     def wind_mps(self, time_s: float) -> tuple[float, float]:
         """East and north, where the air moves to. The same at every place and height."""
         a, b, c, d = [math.sin(rate * time_s + phase) for rate, phase in self._waves]
         along, across = 1 + GUST_SHARE * (a + b), GUST_SHARE * (c + d)
-        east, north = self.mean_mps
+        mean = complex(*self.mean_mps)
+        for since_s, factor, turn_rad in self._changes:
+            share = min(max((time_s - since_s) / CHANGE_S, 0.0), 1.0)
+            mean *= cmath.rect(factor**share, -turn_rad * share)
+        east, north = mean.real, mean.imag
         return east * along - north * across, north * along + east * across
