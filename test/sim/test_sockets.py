@@ -114,7 +114,7 @@ def test_every_kind_of_socket_serves_a_client_and_its_return(scheme):
     port = free_port(socket.SOCK_STREAM if "tcp" in scheme else socket.SOCK_DGRAM)
     stop = threading.Event()
     with closing(open_link(parse_endpoint(f"{scheme}:127.0.0.1:{port}"))) as link:
-        arguments = (SimVehicle(yard(), "px4"), link, 1000, stop.is_set)
+        arguments = ([(SimVehicle(yard(), "px4"), link)], 1000, stop.is_set)
         thread = threading.Thread(target=runner.run, args=arguments)
         thread.start()
         try:
