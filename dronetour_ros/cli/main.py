@@ -23,6 +23,7 @@ COMMANDS = {
     "predict": "compare a drone file's energy with what flight logs measured",
     "drone": "make a drone file from a data sheet",
     "sim": "run a simulated vehicle that speaks MAVLink",
+    "world": "write a Gazebo world for a mission",
     "fly": "plan a mission and fly it on a vehicle",
     "demo": "fly a mission on the simulator, through the ROS nodes",
 }

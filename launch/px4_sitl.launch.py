@@ -1,0 +1,9 @@
+"""PX4's SITL and the three nodes. Nothing arms until /drone1/mission/start is called."""
+
+from dronetour_ros.sitl import px4
+from dronetour_ros.sitl.description import describe
+from launch import LaunchDescription
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(px4.prepare)
