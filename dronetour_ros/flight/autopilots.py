@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import ClassVar
 
 from dronetour_ros.flight.commands import Mode
 from dronetour_ros.flight.items import Item, sortie_items
 from dronetour_ros.flight.sortie import Sortie
-from dronetour_ros.flight.wire import Message, enum_name, mav
+from dronetour_ros.flight.wire import Message, enum_name, is_mavlink1, mav
 
 _MULTIROTORS = {
     mav.MAV_TYPE_QUADROTOR,
@@ -29,9 +30,28 @@ class Autopilot:
     home_first: ClassVar[bool]  # whether mission item 0 is its home
     any_yaw: ClassVar[float]
     resets_battery: ClassVar[bool]
+    window: ClassVar[int]  # how many mission items may be on their way at once
+    old_protocol: ClassVar[bool] = False  # MAVLink 1, float items, data streams, and no fence
+    marks_precision_landing: ClassVar[bool] = False  # in the landing item
 
-    def items(self, sortie: Sortie) -> tuple[Item, ...]:
-        return sortie_items(sortie, home_first=self.home_first, any_yaw=self.any_yaw)
+    def items(
+        self, sortie: Sortie, *, precision_landing: bool = False, at_cruise: bool = False
+    ) -> tuple[Item, ...]:
+        """A pure function. `at_cruise` says that the vehicle has no need of a take-off."""
+        return sortie_items(
+            sortie,
+            home_first=self.home_first,
+            any_yaw=self.any_yaw,
+            precision_landing=precision_landing and self.marks_precision_landing,
+            take_off=not (at_cruise and self.home_first),
+        )
+
+    def is_complaint(self, severity: int, text: str) -> bool:
+        return bool(severity <= mav.MAV_SEVERITY_WARNING)
+
+    def reached_item(self, text: str) -> int | None:
+        """For an autopilot that tells of its progress in words."""
+        return None
 
     def mode(self, custom_mode: int) -> Mode:
         return next((mode for mode, code in self.modes.items() if code == custom_mode), Mode.OTHER)
@@ -55,6 +75,7 @@ class ArduCopter(Autopilot):
     home_first = True
     any_yaw = 0.0
     resets_battery = True
+    window = 4  # it takes the next item unasked, and gives any item on request
 
     def first_item(self, sortie: Sortie) -> int:
         """Its take-off climbs from wherever it is, in the air too."""
@@ -67,6 +88,32 @@ class ArduCopter(Autopilot):
         return (self.modes[mode],)
 
 
+class Solo(ArduCopter):
+    """The 3DR Solo's own firmware: an ArduCopter of 2015."""
+
+    name = "Solo"
+    extra_streams_hz: ClassVar = {}
+    resets_battery = False
+    old_protocol = True
+    # For each data stream, a message that shows it to be running, and its rate.
+    data_streams: ClassVar = {
+        mav.MAV_DATA_STREAM_POSITION: ("GLOBAL_POSITION_INT", 4),
+        mav.MAV_DATA_STREAM_EXTRA1: ("ATTITUDE", 4),
+        mav.MAV_DATA_STREAM_EXTENDED_STATUS: ("SYS_STATUS", 2),
+        mav.MAV_DATA_STREAM_RAW_SENSORS: ("RAW_IMU", 4),
+        mav.MAV_DATA_STREAM_EXTRA3: ("EKF_STATUS_REPORT", 1),
+    }
+    _SEVERITY_HIGH = 3  # on its own scale, which rises where MAV_SEVERITY falls
+    _GOOD_NEWS = ("Arm: OK", "ARMING MOTORS", "DISARMING MOTORS")
+
+    def is_complaint(self, severity: int, text: str) -> bool:
+        return severity >= self._SEVERITY_HIGH and text not in self._GOOD_NEWS
+
+    def reached_item(self, text: str) -> int | None:
+        found = re.fullmatch(r"Reached Command #([0-9]+)", text)
+        return int(found[1]) if found else None
+
+
 class PX4(Autopilot):
     name = "PX4"
     modes: ClassVar = {
@@ -77,6 +124,8 @@ class PX4(Autopilot):
     home_first = False
     any_yaw = math.nan
     resets_battery = False
+    window = 1
+    marks_precision_landing = True
     _MAIN: ClassVar = {1: "MANUAL", 2: "ALTITUDE", 3: "POSITION", 6: "OFFBOARD", 7: "STABILIZED"}
     _AUTO: ClassVar = {2: "TAKEOFF", 3: "HOLD", 4: "MISSION", 5: "RETURN", 6: "LAND"}
 
@@ -96,9 +145,18 @@ class PX4(Autopilot):
         return custom_mode >> 16 & 0xFF, custom_mode >> 24
 
 
-def detect(heartbeat: Message) -> Autopilot | None:
-    """The autopilot behind a heartbeat, if it is one that we can fly."""
-    kinds = {mav.MAV_AUTOPILOT_ARDUPILOTMEGA: ArduCopter, mav.MAV_AUTOPILOT_PX4: PX4}
-    if heartbeat.autopilot in kinds and heartbeat.type in _MULTIROTORS:
-        return kinds[heartbeat.autopilot]()
-    return None
+def is_supported(heartbeat: Message) -> bool:
+    makers = (mav.MAV_AUTOPILOT_ARDUPILOTMEGA, mav.MAV_AUTOPILOT_PX4)
+    return heartbeat.autopilot in makers and heartbeat.type in _MULTIROTORS
+
+
+def detect(heartbeat: Message, capabilities: int | None = None) -> Autopilot | None:
+    """The autopilot behind a supported heartbeat. None when its capabilities must tell, since
+    a later ArduCopter may speak MAVLink 1 too."""
+    if heartbeat.autopilot == mav.MAV_AUTOPILOT_PX4:
+        return PX4()
+    if not is_mavlink1(heartbeat):
+        return ArduCopter()
+    if capabilities is None:
+        return None
+    return ArduCopter() if capabilities & mav.MAV_PROTOCOL_CAPABILITY_MISSION_INT else Solo()

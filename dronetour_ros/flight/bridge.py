@@ -28,7 +28,7 @@ class Answer(NamedTuple):
 class Bridge:
     def __init__(self, drone: str = "drone1", settings: Settings | None = None) -> None:
         self._drone, self._settings = drone, settings or Settings()
-        self._vehicle = Vehicle(self._settings.system_id)
+        self._vehicle = Vehicle(self._settings)
         self.gauge = Gauge(self._settings)
         self._job: Job | None = None  # what the next start would fly
         self._no_job = "there is no plan yet"

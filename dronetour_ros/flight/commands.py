@@ -25,7 +25,10 @@ class Command:
 
 @dataclass(frozen=True)
 class Upload(Command):
-    """Store the sortie, read it back, compare, and rewind to its first item."""
+    """Store the sortie, read it back, compare, and rewind to its first item.
+
+    In the air it is read back only if there is doubt, since hovering costs charge.
+    """
 
     sortie: Sortie
 

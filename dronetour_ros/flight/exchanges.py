@@ -1,46 +1,30 @@
-"""Each command as a conversation with the autopilot.
-
-A conversation is a generator: it yields what to ask, and is sent the answer. `Vehicle` repeats
-a question until it is answered, up to a limit.
-"""
+"""Each command as a conversation with the autopilot."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Generator
+import struct
+from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
+from dronetour_ros.flight.asking import Ask, Conversation, NoAnswerError, RefusedError, Test, maybe
 from dronetour_ros.flight.autopilots import Autopilot
 from dronetour_ros.flight.commands import Mode
 from dronetour_ros.flight.items import Item, first_difference
 from dronetour_ros.flight.sortie import Sortie
 from dronetour_ros.flight.telemetry import is_armed
-from dronetour_ros.flight.wire import Message, enum_name, mav
+from dronetour_ros.flight.transfer import Transfer
+from dronetour_ros.flight.wire import Message, mav
 
-Test = Callable[[Message], bool]
-
-_REQUESTS = ("MISSION_REQUEST", "MISSION_REQUEST_INT")
 _NOT_REFUSALS = (mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_IN_PROGRESS)
-_REQUESTS_PER_ITEM = 20
+_HOME_WITHIN_M = 3.0
+_HOME_MOVES_S = 4.0
+_PARAMETER_S = 5.0
 
 
-class RefusedError(Exception):
-    """The autopilot said no, or did something other than what was asked."""
-
-
-class Ask(NamedTuple):
-    what: str  # completes "the request to ..."
-    message: Message
-    is_answer: Test | None  # None when no answer is due
-
-
-Conversation = Generator[Ask, Message, None]
-
-
-def _of_mission(m: Message, *kinds: str) -> bool:
-    """Fences and rally points travel in the same messages."""
-    return m.get_type() in kinds and m.mission_type == mav.MAV_MISSION_TYPE_MISSION
+def command(target: tuple[int, int], number: int, *params: float) -> Message:
+    padded = (*params, *[0.0] * (7 - len(params)))
+    return mav.MAVLink_command_long_message(*target, number, 0, *padded)
 
 
 @dataclass(frozen=True)
@@ -48,115 +32,117 @@ class Exchanges:
     autopilot: Autopilot
     target: tuple[int, int]  # system and component
 
-    def command(self, command: int, *params: float) -> Message:
-        padded = (*params, *[0.0] * (7 - len(params)))
-        return mav.MAVLink_command_long_message(*self.target, command, 0, *padded)
-
     def set_mode(self, mode: Mode, already: bool) -> Conversation:
         params = (mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *self.autopilot.mode_params(mode))
-        message = self.command(mav.MAV_CMD_DO_SET_MODE, *params)
-        return self._until(f"enter its {mode.value} mode", message, self._shows(mode), already)
+        if self.autopilot.old_protocol:
+            message = mav.MAVLink_set_mode_message(self.target[0], *params)
+        else:
+            message = command(self.target, mav.MAV_CMD_DO_SET_MODE, *params)
+        return _until(f"enter its {mode.value} mode", message, self._shows(mode), already)
 
     def set_armed(self, armed: bool, already: bool) -> Conversation:
-        return self._until(
+        return _until(
             "arm" if armed else "disarm",
-            self.command(mav.MAV_CMD_COMPONENT_ARM_DISARM, armed),
+            command(self.target, mav.MAV_CMD_COMPONENT_ARM_DISARM, armed),
             lambda m: m.get_type() == "HEARTBEAT" and is_armed(m) == armed,
             already,
         )
 
-    def start_mission(self, sortie: Sortie) -> Conversation:
+    def await_home(self) -> Conversation:
+        """Arming moves home to the pad, unless someone has locked it. Altitudes count from it."""
+
+        def is_level(m: Message) -> bool:
+            is_position = m.get_type() == "GLOBAL_POSITION_INT"
+            return is_position and abs(m.relative_alt) <= 1000 * _HOME_WITHIN_M
+
+        if not (yield from maybe(Ask("move home", (), is_level, limit_s=_HOME_MOVES_S))):
+            raise RefusedError(
+                "the autopilot's home is not level with the pad, so every height would be wrong. "
+                "If a ground station has set home, reboot the autopilot"
+            )
+
+    def start_mission(self, sortie: Sortie, airborne: bool) -> Conversation:
+        if self.autopilot.old_protocol and not airborne:
+            # In auto the Solo waits for the throttle stick. A guided take-off lifts that lock.
+            height_m = sortie.altitude_m - sortie.origin_height_m
+            yield from _until(
+                "take off",
+                command(self.target, mav.MAV_CMD_NAV_TAKEOFF, *[0] * 6, height_m),
+                lambda m: m.get_type() == "HEARTBEAT" and m.system_status == mav.MAV_STATE_ACTIVE,
+            )
         # ArduPilot starts from its current item, and takes no other number than 0.
         first = 0 if self.autopilot.home_first else self.autopilot.first_item(sortie)
-        message = self.command(mav.MAV_CMD_MISSION_START, first)
-        return self._until("start the mission", message, self._shows(Mode.MISSION))
+        message = command(self.target, mav.MAV_CMD_MISSION_START, first)
+        yield from _until("start the mission", message, self._shows(Mode.MISSION))
 
     def reset_battery(self, soc: float) -> Conversation:
         if not self.autopilot.resets_battery:
             return
         percent = math.floor(100 * soc + 1e-6)
-        yield from self._until(
+        yield from _until(
             "reset its battery counter",
-            self.command(mav.MAV_CMD_BATTERY_RESET, 1, percent),
+            command(self.target, mav.MAV_CMD_BATTERY_RESET, 1, percent),
             lambda m: abs(getattr(m, "battery_remaining", -9) - percent) <= 1,
         )
 
-    def upload(self, items: tuple[Item, ...], first: int) -> Conversation:
-        yield from self._write(items)
-        yield from self._read_back(items)
+    def upload(self, items: tuple[Item, ...], first: int, *, trust_ack: bool) -> Conversation:
+        home_first, floats = self.autopilot.home_first, self.autopilot.old_protocol
+        yield from Transfer(self.autopilot, self.target).store(
+            items,
+            lambda stored: first_difference(items, stored, home_first=home_first, floats=floats),
+            trust_ack=trust_ack,
+        )
         # PX4 does not rewind a mission that equals the last, nor ArduPilot one it was stopped in.
+        # It goes twice, since a vehicle that is at that number already would not show its loss.
         yield Ask(
             "rewind the mission",
-            mav.MAVLink_mission_set_current_message(*self.target, first),
+            [mav.MAVLink_mission_set_current_message(*self.target, first)] * 2,
             lambda m: m.get_type() == "MISSION_CURRENT" and m.seq == first,
         )
+
+    def read_parameters(self, names: Sequence[str]) -> Generator[Ask, Message, dict[str, float]]:
+        """Without those that it does not have, or did not tell."""
+        values: dict[str, float] = {}
+        read = mav.MAVLink_param_request_read_message
+        while missing := [name for name in names if name not in values]:
+            ask = Ask(
+                "tell its parameters",
+                [read(*self.target, name.encode(), -1) for name in missing],
+                lambda m: m.get_type() == "PARAM_VALUE" and m.param_id in missing,
+                limit_s=_PARAMETER_S,
+                any_order=True,
+            )
+            if not (m := (yield from maybe(ask))):
+                break
+            # PX4 sends the bytes of an integer in the float's place.
+            bytewise = not self.autopilot.home_first and m.param_type == mav.MAV_PARAM_TYPE_INT32
+            packed = struct.pack("<f", m.param_value)
+            values[m.param_id] = struct.unpack("<i" if bytewise else "<f", packed)[0]
+        return {name: value for name, value in values.items() if math.isfinite(value)}
 
     def _shows(self, mode: Mode) -> Test:
         return lambda m: m.get_type() == "HEARTBEAT" and self.autopilot.mode(m.custom_mode) is mode
 
-    def _until(
-        self, what: str, message: Message, is_done: Test, already: bool = False
-    ) -> Conversation:
-        """A command is done when telemetry shows its effect, not when it is acknowledged.
 
-        If it `already` shows, an opposite order may be on its way, so it takes both.
-        """
+def _until(what: str, message: Message, is_done: Test, already: bool = False) -> Conversation:
+    """A command is done when telemetry shows its effect, not when it is acknowledged.
 
-        def is_ack(m: Message) -> bool:
-            return bool(m.get_type() == "COMMAND_ACK" and m.command == message.command)
+    If it `already` shows, an opposite order may be on its way, so it takes both.
+    """
+    number = getattr(message, "command", message.get_msgId())  # SET_MODE is answered by its id
 
-        def is_refusal(m: Message) -> bool:
-            return is_ack(m) and m.result not in _NOT_REFUSALS
+    def is_ack(m: Message) -> bool:
+        return bool(m.get_type() == "COMMAND_ACK" and m.command == number)
 
-        if already:
-            yield Ask(what, message, is_ack)
-        answer = yield Ask(what, message, lambda m: is_refusal(m) or is_done(m))
-        if is_refusal(answer):
-            raise RefusedError(f"the autopilot refused to {what}")
-
-    def _write(self, items: tuple[Item, ...]) -> Conversation:
-        unsent = set(range(len(items)))
-
-        def is_answer(m: Message) -> bool:
-            if _of_mission(m, "MISSION_ACK"):
-                early = m.type == mav.MAV_MISSION_ACCEPTED and len(items) - 1 in unsent
-                return not early and m.type != mav.MAV_MISSION_INVALID_SEQUENCE  # a duplicate
-            return _of_mission(m, *_REQUESTS) and m.seq < len(items)
-
-        message = mav.MAVLink_mission_count_message(*self.target, len(items))
-        for _ in range(_REQUESTS_PER_ITEM * len(items)):
-            answer = yield Ask("store the mission", message, is_answer)
-            if answer.get_type() == "MISSION_ACK":
-                if answer.type == mav.MAV_MISSION_ACCEPTED:
-                    return
-                result = enum_name("MAV_MISSION_RESULT", answer.type)
-                raise RefusedError(f"the autopilot refused the mission with {result}")
-            unsent.discard(answer.seq)
-            message = self._item_message(answer.seq, items[answer.seq])
-        raise RefusedError("the autopilot kept asking for the same mission items")
-
-    def _item_message(self, seq: int, item: Item) -> Message:
-        head = (*self.target, seq, item.frame, item.command, seq == 0, True)
-        place = (item.lat_e7, item.lon_e7, item.altitude_m)
-        return mav.MAVLink_mission_item_int_message(*head, *item.params, *place)
-
-    def _read_back(self, items: tuple[Item, ...]) -> Conversation:
-        what = "read the mission back"
-        request = mav.MAVLink_mission_request_list_message(*self.target)
-        count = (yield Ask(what, request, lambda m: _of_mission(m, "MISSION_COUNT"))).count
-        stored = []
-        for seq in range(count if count == len(items) else 0):
-            request = mav.MAVLink_mission_request_int_message(*self.target, seq)
-            m = yield Ask(what, request, _is_item(seq))
-            params = (m.param1, m.param2, m.param3, m.param4)
-            stored.append(Item(m.command, m.frame, params, m.x, m.y, m.z))
-        done = mav.MAVLink_mission_ack_message(*self.target, mav.MAV_MISSION_ACCEPTED)
-        yield Ask(what, done, None)
-        if count != len(items):
-            raise RefusedError(f"the autopilot stored {count} of {len(items)} mission items")
-        if difference := first_difference(items, stored, home_first=self.autopilot.home_first):
-            raise RefusedError(difference)
-
-
-def _is_item(seq: int) -> Test:
-    return lambda m: _of_mission(m, "MISSION_ITEM_INT") and m.seq == seq
+    answer = yield Ask(what, [message], lambda m: is_ack(m) or (not already and is_done(m)))
+    if not is_ack(answer):
+        return
+    # No more repeats: one could undo what a pilot has done since. A refusal may be of a
+    # duplicate, or of another station's command, so the next heartbeat has the last word.
+    if answer.result in _NOT_REFUSALS:
+        try:
+            yield Ask(what, (), is_done, limit_s=8.0)
+        except NoAnswerError:
+            raise RefusedError(f"the autopilot agreed to {what}, but did not") from None
+    elif not is_done((yield Ask(what, (), lambda m: is_done(m) or m.get_type() == "HEARTBEAT"))):
+        raise RefusedError(f"the autopilot refused to {what}")

@@ -9,6 +9,7 @@ from dronetour_ros.flight.state import VehicleState
 from dronetour_ros.mission.model import Mission
 
 _FRESH_S = 10.0
+_ONE_WAY = "If that lasts, check that the link works towards the vehicle too"
 
 
 def vehicle_problem(
@@ -17,12 +18,18 @@ def vehicle_problem(
     """Anything but the amount of charge."""
     if not state.linked(now_s):
         return state.unsupported or "no heartbeat from the vehicle. Check the link and its address"
+    if state.rivals:
+        others = ", ".join(map(str, state.rivals))
+        return f"more than one vehicle is on the link (also system {others}). Set system_id"
     if state.armed:
         return "the vehicle is already armed. Land and disarm it"
-    if not state.gps or not state.gps.has_fix:
+    if not state.gps:
+        mend = "It signs its packets: set signing_key_file" if state.lacks_key else _ONE_WAY
+        return f"the autopilot does not report its GPS. {mend}"
+    if not state.gps.has_fix:
         return "the GPS has no 3D fix"
     if not state.position:
-        return "the autopilot has no position estimate"
+        return f"the autopilot has no position estimate{state.said_since(now_s - _FRESH_S)}"
     if settings.sitl_pad and not state.simulated:
         return "pads are emulated (--sitl-pad), but the vehicle does not show itself a simulation"
     away_m = distance_m(mission, state.position, stage.pad)

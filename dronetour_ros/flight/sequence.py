@@ -7,6 +7,7 @@ from collections import deque
 from dronetour_ros.flight.commands import (
     Command,
     Mode,
+    Protect,
     ResetBattery,
     SetArmed,
     SetMode,
@@ -23,6 +24,7 @@ PATIENCE_S = 60.0
 
 _DOING = {
     Upload: "uploading the sortie",
+    Protect: "storing the fence and the rally points",
     SetMode: "changing mode",
     StartMission: "starting the sortie",
     ResetBattery: "correcting the autopilot's battery counter",

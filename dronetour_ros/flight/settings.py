@@ -33,6 +33,16 @@ class Settings(Record):
     rest_volts: tuple[Positive, ...] = Field(
         default=(), description="Resting pack voltage at evenly spaced charges, from empty to full."
     )
+    fence: bool = Field(default=True, description="Add the no-fly zones to the autopilot's fence.")
+    rally_points: bool = Field(
+        default=True, description="Add the pads to the autopilot's rally points."
+    )
+    precision_landing: bool = Field(
+        default=False, description="Land on the pad's beacon or marker, where one is seen."
+    )
+    signing_key_file: str = Field(
+        default="", description="A file with the MAVLink 2 signing key: hex, or a passphrase."
+    )
     sitl_pad: bool = Field(
         default=False,
         description="Emulate the pads for an autopilot's SITL. Refused on a real vehicle.",
@@ -45,6 +55,17 @@ class Settings(Record):
     )
     operator_timeout_s: Positive = Field(
         default=3600.0, description="Fail when the operator has been awaited for this long."
+    )
+    planner_timeout_s: Positive = Field(
+        default=1800.0, description="Fail when the planner has been awaited for this long."
+    )
+    guard: bool = Field(
+        default=True, description="Shorten or divert a sortie that would land below min_soc."
+    )
+    replan: bool = Field(default=True, description="Take new plans in mid-mission.")
+    journal: str = Field(
+        default="",
+        description="A folder for the journal and the log. Restarted with it, the bridge goes on.",
     )
 
     @field_validator("rest_volts")

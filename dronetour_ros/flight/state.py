@@ -54,9 +54,12 @@ class Battery:
 class VehicleState:
     autopilot: str | None = None
     unsupported: str | None = None  # why a vehicle that was heard cannot be flown
+    rivals: tuple[int, ...] = ()  # other systems that could be the one meant
+    lacks_key: bool = False  # it signs its packets, and we have no key
     simulated: bool = False
     heard_s: float | None = None  # on the caller's clock
     time_s: float = 0.0  # never runs backwards, even across a reboot
+    heartbeat_s: float = 0.0  # `time_s` when armed, failsafe and mode were last told
     reboots: int = 0
     armed: bool = False
     airborne: bool | None = None

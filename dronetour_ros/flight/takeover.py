@@ -18,6 +18,7 @@ class TakeoverWatch:
     def __init__(self, state: VehicleState) -> None:
         self._last = state
         self._settled_s = -_SETTLING_S
+        self._told_s = state.heartbeat_s
         self._changed: tuple[float, str] | None = None
         self._orders: dict[object, float] = {}  # whose effect is awaited, and until when
 
@@ -32,7 +33,9 @@ class TakeoverWatch:
         """What has happened since the last check that was not asked for by `sequence`."""
         last, self._last = self._last, state
         self.expect(sequence, state)
-        self._orders = {order: s for order, s in self._orders.items() if s >= state.time_s}
+        # An order is awaited until a heartbeat has had the chance to show it: many may be lost.
+        self._told_s = last.heartbeat_s
+        self._orders = {order: s for order, s in self._orders.items() if s >= self._told_s}
         if state.reboots != last.reboots or (last.armed and not state.armed):
             self._settled_s, self._changed = state.time_s + _SETTLING_S, None
         if state.failsafe and not last.failsafe and (state.armed or phase is Phase.LAUNCHING):
@@ -54,6 +57,6 @@ class TakeoverWatch:
         if self._orders.pop(state.mode, None) is not None:
             return True
         if not state.armed:
-            return phase is not Phase.LAUNCHING and state.time_s < self._settled_s
+            return phase is not Phase.LAUNCHING and self._told_s < self._settled_s
         # PX4 leaves a finished mission for Hold, before it disarms.
         return phase is Phase.FLYING and state.airborne is False and state.mode is Mode.HOLD

@@ -9,6 +9,7 @@ from typing import Any
 
 from dronetour_ros.flight.autopilots import Autopilot
 from dronetour_ros.flight.items import Item
+from dronetour_ros.flight.ordering import Clock
 from dronetour_ros.flight.state import Attitude, Battery, Gps, Position, VehicleState
 from dronetour_ros.flight.wire import Message, mav
 
@@ -16,10 +17,9 @@ Changes = dict[str, Any]
 
 _MILLI_G = 9.80665e-3
 _NO_VOLTAGE = 65535
-# A message this much older than the last is from a new boot, not merely out of order.
-_REORDERING_S = 3.0
 _COMPLAINTS_KEPT = 6
 _FAILSAFE = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY, mav.MAV_STATE_FLIGHT_TERMINATION)
+_AIRBORNE = {mav.MAV_STATE_STANDBY: False, mav.MAV_STATE_ACTIVE: True}
 
 
 def is_armed(heartbeat: Message) -> bool:
@@ -31,8 +31,7 @@ class Telemetry:
         self.state = VehicleState(autopilot=autopilot.name)
         self._autopilot = autopilot
         self._items: tuple[Item, ...] = ()
-        self._uptime_s = 0.0
-        self._earlier_boots_s = 0.0
+        self._clock = Clock()
         self._now_s = 0.0
         self._has_battery_status = False
         self._readers: dict[str, Callable[[Message], Changes]] = {
@@ -49,7 +48,7 @@ class Telemetry:
             "BATTERY_STATUS": self._battery_status,
             "SYS_STATUS": self._system_battery,
             "MISSION_CURRENT": self._current_item,
-            "MISSION_ITEM_REACHED": self._reached_item,
+            "MISSION_ITEM_REACHED": lambda m: self._reached_item(m.seq),
             "STATUSTEXT": self._text,
             # Ground truth, which only a simulation has.
             "SIMSTATE": lambda m: {"simulated": True},
@@ -73,7 +72,10 @@ class Telemetry:
         self.state = replace(self.state, stop_index=None, reached_index=None)
 
     def _heartbeat(self, m: Message) -> Changes:
-        return {
+        # The Solo has no EXTENDED_SYS_STATE, and in a failsafe its status does not tell.
+        airborne = is_armed(m) and _AIRBORNE.get(m.system_status)
+        return ({"airborne": airborne} if self._autopilot.old_protocol else {}) | {
+            "heartbeat_s": self.state.time_s,
             "armed": is_armed(m),
             "failsafe": m.system_status in _FAILSAFE,
             "mode": self._autopilot.mode(m.custom_mode),
@@ -81,20 +83,19 @@ class Telemetry:
         }
 
     def _position(self, m: Message) -> Changes:
-        uptime_s, reboots = m.time_boot_ms / 1000, self.state.reboots
-        if uptime_s < self._uptime_s - _REORDERING_S:
-            self._earlier_boots_s += self._uptime_s
-            reboots += 1
-        elif uptime_s < self._uptime_s:
+        if not self._clock.tick(m.time_boot_ms / 1000, self._now_s, self.state.armed):
             return {}
-        self._uptime_s = uptime_s
-        time_s = self._earlier_boots_s + uptime_s
+        time_s, reboots = self._clock.time_s, self._clock.reboots
         position = None
         if (m.lat or m.lon) and abs(m.lat) <= 90e7 and abs(m.lon) <= 180e7:  # 0, 0 is no estimate
             velocity = (m.vy / 100, m.vx / 100, -m.vz / 100)
             heights_m = m.relative_alt / 1000, m.alt / 1000
             position = Position(time_s, m.lat / 1e7, m.lon / 1e7, *heights_m, velocity)
-        return {"time_s": time_s, "reboots": reboots, "position": position}
+        changes: Changes = {"time_s": time_s, "reboots": reboots, "position": position}
+        if reboots != self.state.reboots:  # what the last boot vouched for is void
+            changes["gps"] = None
+            changes["position_settled"] = None if self.state.position_settled is None else False
+        return changes
 
     def _battery_status(self, m: Message) -> Changes:
         if m.id != 0:
@@ -125,15 +126,17 @@ class Telemetry:
     def _current_item(self, m: Message) -> Changes:
         return {"stop_index": self._items[m.seq].stop_index} if m.seq < len(self._items) else {}
 
-    def _reached_item(self, m: Message) -> Changes:
-        if m.seq >= len(self._items) or not self._items[m.seq].ends_stop:
+    def _reached_item(self, seq: int) -> Changes:
+        if seq >= len(self._items) or not self._items[seq].ends_stop:
             return {}
-        return {"reached_index": self._items[m.seq].stop_index}
+        return {"reached_index": self._items[seq].stop_index}
 
     def _text(self, m: Message) -> Changes:
-        if m.severity > mav.MAV_SEVERITY_WARNING:
-            return {}
         text = "".join(filter(str.isprintable, m.text)).strip()
+        if (seq := self._autopilot.reached_item(text)) is not None:
+            return self._reached_item(seq)
+        if not self._autopilot.is_complaint(m.severity, text):
+            return {}
         return {"complaints": (*self.state.complaints, (self._now_s, text))[-_COMPLAINTS_KEPT:]}
 
 

@@ -3,64 +3,68 @@
 from __future__ import annotations
 
 import math
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from dronetour_ros.flight import commands
-from dronetour_ros.flight.autopilots import detect
+from dronetour_ros.flight.asking import Asker, Conversation
 from dronetour_ros.flight.commands import Command, Outcome
-from dronetour_ros.flight.exchanges import Ask, Conversation, Exchanges, RefusedError
+from dronetour_ros.flight.discovery import Discovery, Streams
+from dronetour_ros.flight.exchanges import Exchanges
+from dronetour_ros.flight.items import LEVEL_WITHIN_M
+from dronetour_ros.flight.ordering import REORDERING_S, Order
+from dronetour_ros.flight.protection import protect
 from dronetour_ros.flight.recording import Recorder
-from dronetour_ros.flight.state import VehicleState
+from dronetour_ros.flight.settings import Settings
+from dronetour_ros.flight.signing import Signer, is_signed, read_key
+from dronetour_ros.flight.sortie import Sortie
+from dronetour_ros.flight.state import SILENT_AFTER_S, VehicleState
 from dronetour_ros.flight.telemetry import Telemetry
-from dronetour_ros.flight.wire import Codec, Message, enum_name, is_for_us, mav
+from dronetour_ros.flight.wire import Codec, Message, is_for_us, mav
 
-RETRY_S = 1.0
-MAX_TRIES = 12
-STREAMS_HZ = {
-    "GLOBAL_POSITION_INT": 4.0,
-    "ATTITUDE": 4.0,
-    "BATTERY_STATUS": 2.0,
-    "GPS_RAW_INT": 1.0,
-    "EXTENDED_SYS_STATE": 1.0,
-    "MISSION_CURRENT": 1.0,
-}
 _STREAM_CHECK_S = 3.0
-_OPTIONAL_STREAM_TRIES = 5
-_PAD_COMPONENTS = (mav.MAV_COMP_ID_BATTERY,)
 # After these the flight logic looks at the state, so that it misses no position or mode.
 _NEWS = ("HEARTBEAT", "GLOBAL_POSITION_INT")
 
 
 class Vehicle:
-    def __init__(self, system_id: int = 0) -> None:
-        self._system_id = system_id
+    def __init__(self, settings: Settings) -> None:
+        """Raises InputError when the signing key cannot be read."""
+        self._settings = settings
         self.recorder: Recorder | None = None
-        self._codec = Codec()
+        key_file = settings.signing_key_file
+        self._codec = Codec(Signer(read_key(Path(key_file))) if key_file else None)
         self._outbox = bytearray()
-        self._unknown = VehicleState()
+        self._discovery, self._streams = Discovery(settings.system_id), Streams()
+        self._order, self._pad_order = Order(), Order()
         self._telemetry: Telemetry | None = None
         self._exchanges: Exchanges | None = None
-        self._under_way: tuple[Command, Conversation, Ask] | None = None
-        self._tries = 0
-        self._asked_s = self._heartbeat_s = self._streams_s = -math.inf
-        self._streaming: set[str] = set()
-        self._stream_requests: Counter[tuple[int, str]] = Counter()
+        self._under_way: tuple[Command, Asker] | None = None
+        self._commanded = False
+        self._base_sea_level_m: float | None = None  # as it seemed at the last take-off
+        self._now_s = 0.0
+        self._heartbeat_s = self._streams_s = self._pulse_s = self._uploading_s = -math.inf
 
     @property
     def state(self) -> VehicleState:
-        return self._telemetry.state if self._telemetry else self._unknown
+        if self._telemetry:
+            return self._telemetry.state
+        if rejection := self._codec.rejection:
+            why = f"the vehicle's packets are {rejection}. Check signing_key_file and its signing"
+            return VehicleState(unsupported=why)
+        return VehicleState(unsupported=self._discovery.problem)
 
     @property
     def awaits_answer(self) -> bool:
         return self._under_way is not None
 
     def receive(self, data: bytes, now_s: float) -> Iterator[VehicleState]:
-        """Read `data`, giving the state after each heartbeat and position in it."""
+        """Read `data`, giving the state after each fresh heartbeat and position in it."""
+        self._now_s = now_s
         for message in self._codec.decode(data):
-            if self._telemetry is None and message.get_type() == "HEARTBEAT":
-                self._consider(message)
+            self._discover(message)
             is_ours = self._read(message, now_s)
             if self.recorder and is_ours:
                 self.recorder.add(message, self.state.time_s, now_s)
@@ -70,62 +74,78 @@ class Vehicle:
             self.recorder.flush()
 
     def submit(self, command: Command, now_s: float) -> None:
-        self._under_way = None
+        self._under_way, self._now_s = None, now_s
         if conversation := self._conversation(command):
-            self._advance(command, conversation, None, now_s)
+            self._commanded = True
+            self._under_way = command, Asker(conversation, self._send, self._order.newest, now_s)
+            self._note_outcome()
+
+    def follow(self, command: commands.Upload) -> None:
+        """Read item numbers as those of an upload that an earlier process made."""
+        if self._telemetry and self._exchanges:
+            self._telemetry.follow(self._exchanges.autopilot.items(command.sortie))
 
     def transmit(self, now_s: float) -> bytes:
         """What is due to be sent: questions and their repeats, and our heartbeat."""
+        self._now_s = now_s
         if now_s - self._heartbeat_s >= 1.0:
             self._heartbeat_s = now_s
             kind = (mav.MAV_TYPE_GCS, mav.MAV_AUTOPILOT_INVALID)
             self._send(mav.MAVLink_heartbeat_message(*kind, 0, 0, mav.MAV_STATE_ACTIVE, 3))
-        if self.state.linked(now_s) and now_s - self._streams_s >= _STREAM_CHECK_S:
+            if question := self._discovery.question():
+                self._send(question)
+        is_due = now_s - self._streams_s >= _STREAM_CHECK_S
+        if self._exchanges and is_due and self.state.linked(now_s):
             self._streams_s = now_s
-            self._request_streams()
-        if self._under_way and now_s - self._asked_s >= RETRY_S:
-            command, _, ask = self._under_way
-            if self._tries < MAX_TRIES:
-                self._ask(ask, now_s)
-            else:
-                self._finish(command, f"the autopilot did not answer the request to {ask.what}")
+            for request in self._streams.requests(self._exchanges, self.state.reboots):
+                self._send(request)
+        if self._under_way:
+            command, asker = self._under_way
+            asker.tick(now_s, heard=now_s - self._pulse_s < SILENT_AFTER_S)
+            if isinstance(command, commands.Upload):
+                self._uploading_s = now_s
+            self._note_outcome()
         data, self._outbox = bytes(self._outbox), bytearray()
         return data
 
-    def _consider(self, heartbeat: Message) -> None:
-        system = heartbeat.get_srcSystem()
-        if heartbeat.autopilot == mav.MAV_AUTOPILOT_INVALID or heartbeat.type == mav.MAV_TYPE_GCS:
-            return
-        if self._system_id not in (0, system):
-            why = f"heard system {system}, but system_id is {self._system_id}"
-        elif autopilot := detect(heartbeat):
-            self._telemetry = Telemetry(autopilot)
-            self._exchanges = Exchanges(autopilot, (system, heartbeat.get_srcComponent()))
-            return
-        else:
-            kind = enum_name("MAV_TYPE", heartbeat.type)
-            maker = enum_name("MAV_AUTOPILOT", heartbeat.autopilot)
-            why = f"system {system} is {kind} on {maker}, not an ArduPilot or PX4 multirotor"
-        self._unknown = VehicleState(unsupported=why)
+    def _discover(self, message: Message) -> None:
+        discovery = self._discovery
+        discovery.hear(message)
+        if self._telemetry is None and discovery.target:
+            autopilot = discovery.autopilot
+            self._codec.version = 2 if autopilot and not autopilot.old_protocol else 1
+            if autopilot:
+                self._telemetry = Telemetry(autopilot)
+                self._exchanges = Exchanges(autopilot, discovery.target)
+        if self._telemetry and message.get_type() == "HEARTBEAT":
+            # Once it has been given an order, it is the one that was meant.
+            self._change(rivals=() if self._commanded else tuple(sorted(discovery.rivals)))
 
     def _read(self, message: Message, now_s: float) -> bool:
-        """Whether the message was from our autopilot."""
+        """Whether the message was a fresh one from our autopilot."""
         if not self._telemetry or not self._exchanges:
             return False
-        system, component = self._exchanges.target
-        if message.get_srcSystem() != system or not is_for_us(message):
+        (system, component), kind = self._exchanges.target, message.get_type()
+        if message.get_srcSystem() != system:
             return False
         if message.get_srcComponent() != component:
-            from_pad = message.get_srcComponent() in _PAD_COMPONENTS
-            if from_pad and message.get_type() == "BATTERY_STATUS":
+            from_pad = message.get_srcComponent() == mav.MAV_COMP_ID_BATTERY
+            if from_pad and self._pad_order.number(message, now_s) and kind == "BATTERY_STATUS":
                 self._telemetry.read_pad(message)
             return False
-        self._streaming.add(message.get_type())
+        number = self._order.number(message, now_s)
+        # The Solo addresses its requests to whoever last read its mission.
+        misaddressed = kind == "MISSION_REQUEST" and self._exchanges.autopilot.old_protocol
+        if number is None or not (misaddressed or is_for_us(message)):
+            return False
+        self._streams.heard.add(kind)
         self._telemetry.read(message, now_s)
+        if kind == "HEARTBEAT":
+            self._pulse_s = now_s
+            self._change(lacks_key=is_signed(message.get_msgbuf()) and not self._codec.signer)
         if self._under_way:
-            command, conversation, ask = self._under_way
-            if ask.is_answer and ask.is_answer(message):
-                self._advance(command, conversation, message, now_s)
+            self._under_way[1].hear(message, number, now_s)
+            self._note_outcome()
         return True
 
     def _conversation(self, command: Command) -> Conversation | None:
@@ -133,8 +153,8 @@ class Vehicle:
         if not exchanges:
             return None
         match command:
-            case commands.Upload():
-                return self._upload(exchanges, command)
+            case commands.Upload(sortie):
+                return self._upload(exchanges, sortie)
             case commands.SetMode(mode):
                 return exchanges.set_mode(mode, self.state.mode is mode)
             case commands.SetArmed(armed):
@@ -142,54 +162,57 @@ class Vehicle:
             case commands.ResetBattery(soc):
                 return exchanges.reset_battery(soc)
             case commands.StartMission(sortie):
-                return exchanges.start_mission(sortie)
+                return self._start(exchanges, sortie)
             case commands.Protect():
-                return (ask for ask in ())
+                return self._protect(exchanges, command)
         return None
 
-    def _upload(self, exchanges: Exchanges, command: commands.Upload) -> Conversation:
+    def _upload(self, exchanges: Exchanges, sortie: Sortie) -> Conversation:
         assert self._telemetry
-        items = exchanges.autopilot.items(command.sortie)
+        autopilot, here = exchanges.autopilot, self.state.position
+        flying, at_cruise = bool(sortie.joined_at and self.state.airborne), False
+        if flying and here:
+            sortie = self._from_home(sortie, here.sea_level_m - here.height_m)
+            off_m = here.height_m + sortie.origin_height_m - sortie.altitude_m
+            at_cruise = abs(off_m) < LEVEL_WITHIN_M and here.height_m > LEVEL_WITHIN_M
+        precise = self._settings.precision_landing
+        items = autopilot.items(sortie, precision_landing=precise, at_cruise=at_cruise)
+        # A hover costs charge, so the autopilot's word will do, unless items or answers of an
+        # earlier upload may still be on their way.
+        trust_ack = flying and self._now_s - self._uploading_s > 2 * REORDERING_S
         self._telemetry.follow(())
-        yield from exchanges.upload(items, exchanges.autopilot.first_item(command.sortie))
+        yield from exchanges.upload(items, autopilot.first_item(sortie), trust_ack=trust_ack)
         self._telemetry.follow(items)
 
-    def _advance(
-        self, command: Command, conversation: Conversation, answer: Message, now_s: float
-    ) -> None:
-        try:
-            ask = conversation.send(answer)
-            while ask.is_answer is None:
-                self._send(ask.message)
-                ask = conversation.send(None)
-        except StopIteration:
-            self._finish(command, None)
-        except RefusedError as error:
-            self._finish(command, str(error))
-        else:
-            self._under_way, self._tries = (command, conversation, ask), 0
-            self._ask(ask, now_s)
+    def _from_home(self, sortie: Sortie, home_sea_level_m: float) -> Sortie:
+        """A pilot who landed and armed again has moved home away from the sortie's origin."""
+        if self._base_sea_level_m is None:
+            return sortie
+        home_m = home_sea_level_m - self._base_sea_level_m
+        moved = abs(home_m - sortie.origin_height_m) > LEVEL_WITHIN_M
+        return replace(sortie, origin_height_m=home_m) if moved else sortie
 
-    def _ask(self, ask: Ask, now_s: float) -> None:
-        self._tries, self._asked_s = self._tries + 1, now_s
-        self._send(ask.message)
+    def _start(self, exchanges: Exchanges, sortie: Sortie) -> Conversation:
+        if not sortie.joined_at and not self.state.airborne:
+            yield from exchanges.await_home()
+            if here := self.state.position:
+                self._base_sea_level_m = here.sea_level_m - here.height_m - sortie.origin_height_m
+        # A Solo in a failsafe does not say whether it flies.
+        flying = bool(sortie.joined_at) if self.state.airborne is None else self.state.airborne
+        yield from exchanges.start_mission(sortie, flying)
 
-    def _finish(self, command: Command, error: str | None) -> None:
+    def _protect(self, exchanges: Exchanges, command: commands.Protect) -> Conversation:
+        notices = yield from protect(exchanges, command.mission, self._settings)
+        self._change(notices=tuple(notices))
+
+    def _note_outcome(self) -> None:
+        if self._under_way and self._under_way[1].ask is None:
+            (command, asker), self._under_way = self._under_way, None
+            self._change(outcome=Outcome(command, asker.error))
+
+    def _change(self, **changes: Any) -> None:
         assert self._telemetry
-        self._under_way = None
-        self._telemetry.state = replace(self.state, outcome=Outcome(command, error))
-
-    def _request_streams(self) -> None:
-        """Ask for each stream once per boot, and again while it stays away."""
-        assert self._exchanges
-        for name, rate_hz in (STREAMS_HZ | self._exchanges.autopilot.extra_streams_hz).items():
-            tries = self._stream_requests[self.state.reboots, name]
-            worth_repeating = name in STREAMS_HZ or tries < _OPTIONAL_STREAM_TRIES
-            if tries == 0 or (name not in self._streaming and worth_repeating):
-                self._stream_requests[self.state.reboots, name] += 1
-                params = getattr(mav, f"MAVLINK_MSG_ID_{name}"), 1e6 / rate_hz
-                self._send(self._exchanges.command(mav.MAV_CMD_SET_MESSAGE_INTERVAL, *params))
-        self._streaming.clear()
+        self._telemetry.state = replace(self.state, **changes)
 
     def _send(self, message: Message) -> None:
         self._outbox += self._codec.encode(message)

@@ -1,0 +1,103 @@
+"""No-fly zones as fence items and pads as rally points, in a form that shows them to be ours.
+
+Autopilots store no name with an item. So the lowest bits of each of our points hold a checksum of
+the rest, which moves it by a metre at most. Someone else's point passes for ours once in 4096.
+"""
+
+from __future__ import annotations
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from itertools import product
+
+from dronetour_ros.flight.items import Item
+from dronetour_ros.flight.wire import mav
+from dronetour_ros.mission.geodesy import Located
+from dronetour_ros.mission.model import Mission
+
+Shape = tuple[Item, ...]  # the corners of a polygon, or one item
+
+_VERTEX = mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION
+_CIRCLE = mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION
+_RALLY = mav.MAV_CMD_NAV_RALLY_POINT
+_POLYGONS = (_VERTEX, mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION)
+_CELL = 64  # of 1e-7 degrees, which makes 0.71 m
+_RADIUS_STEP_M, _RADIUS_MARK_M = 0.25, 5 / 128  # a circle has a second mark, exact as a float
+
+
+def fence_shapes(mission: Mission) -> list[Shape]:
+    shapes: list[Shape] = []
+    for zone in mission.no_fly:
+        if zone.radius_m is None:
+            corners = dict.fromkeys(_marked(point) for point in zone.points)  # a ring may be closed
+            head = (_VERTEX, mav.MAV_FRAME_GLOBAL, (float(len(corners)), 0.0, 0.0, 0.0))
+            shapes.append(tuple(Item(*head, *corner) for corner in corners))
+        else:
+            radius_m = math.floor(zone.radius_m / _RADIUS_STEP_M) * _RADIUS_STEP_M + _RADIUS_MARK_M
+            centre = _marked(zone.points[0])
+            shapes.append((Item(_CIRCLE, mav.MAV_FRAME_GLOBAL, (radius_m, 0, 0, 0), *centre),))
+    return shapes
+
+
+def rally_shapes(mission: Mission) -> list[Shape]:
+    """At the height of home: that leaves the height of a return to the autopilot's settings."""
+    frame = mav.MAV_FRAME_GLOBAL_RELATIVE_ALT
+    return [(Item(_RALLY, frame, (0, 0, 0, 0), *_marked(pad)),) for pad in mission.pads]
+
+
+def merged(stored: Sequence[Item], wanted: Sequence[Shape]) -> tuple[list[Item], int]:
+    """Everyone else's items and then ours, with the number of our old shapes that this drops."""
+    shapes = list(_shapes(stored))
+    kept = [shape for shape in shapes if not _is_ours(shape)]
+    old = [s for s in shapes if _is_ours(s) and not any(is_same(s, new) for new in wanted)]
+    for shape in wanted:
+        if not any(is_same(shape, other) for other in kept):
+            kept.append(shape)
+    return [item for shape in kept for item in shape], len(old)
+
+
+def is_same(these: Sequence[Item], those: Sequence[Item]) -> bool:
+    """As far as an autopilot keeps them: to 2 cm, with radii and heights to the metre."""
+    return len(these) == len(those) and all(
+        a.command == b.command
+        and max(abs(a.lat_e7 - b.lat_e7), abs(a.lon_e7 - b.lon_e7)) <= 2
+        and abs(a.altitude_m - b.altitude_m if a.command == _RALLY else a.params[0] - b.params[0])
+        < 1
+        for a, b in zip(these, those, strict=True)
+    )
+
+
+def _shapes(items: Sequence[Item]) -> Iterator[Shape]:
+    start = 0
+    while start < len(items):
+        first = items[start]
+        is_polygon = first.command in _POLYGONS and 1 <= first.params[0] <= len(items)
+        size = int(first.params[0]) if is_polygon else 1
+        yield tuple(items[start : start + size])
+        start += size
+
+
+def _is_ours(shape: Shape) -> bool:
+    return all(
+        (item.lat_e7, item.lon_e7) == _point_in(item.lat_e7 // _CELL, item.lon_e7 // _CELL)
+        and (
+            item.command == _VERTEX
+            or (item.command == _CIRCLE and item.params[0] % _RADIUS_STEP_M == _RADIUS_MARK_M)
+            or (item.command == _RALLY and item.altitude_m == 0)
+        )
+        for item in shape
+    )
+
+
+def _marked(place: Located) -> tuple[int, int]:
+    """The nearest point that carries the mark."""
+    exact = (round(place.lat * 1e7), round(place.lon * 1e7))
+    cells = product(*(range(value // _CELL - 1, value // _CELL + 2) for value in exact))
+    valid = (p for cell in cells if abs((p := _point_in(*cell))[0]) <= 90e7 and abs(p[1]) <= 180e7)
+    return min(valid, key=lambda point: math.dist(point, exact))
+
+
+def _point_in(row: int, column: int) -> tuple[int, int]:
+    checksum = zlib.crc32(f"dronetour {row} {column}".encode())
+    return row * _CELL + checksum % _CELL, column * _CELL + checksum // _CELL % _CELL
