@@ -54,6 +54,8 @@ def parameters(request: Request) -> dict[str, float]:
         "COM_RC_IN_MODE": 4,  # there are no sticks
         "NAV_DLL_ACT": 0,  # and there need be no ground station
         "MPC_XY_VEL_MAX": max(drone.max_speed_mps, 12),
+        "MPC_Z_VEL_MAX_UP": max(drone.climb_mps, 3),
+        "MPC_Z_VEL_MAX_DN": max(drone.descent_mps, 1.5),
         "MPC_ACC_HOR": drone.accel_mps2,
         "MPC_TKO_SPEED": drone.climb_mps,
         "MPC_Z_V_AUTO_UP": drone.climb_mps,
