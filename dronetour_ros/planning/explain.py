@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from dronetour_ros.energy.physical import max_airspeed_mps
-from dronetour_ros.mission.model import Site
+from dronetour_ros.mission.model import MAX_RANGE_M, Site
 from dronetour_ros.planning.costing import NO_WAY_WH, Costing
-from dronetour_ros.planning.problem import SLACK_WH
+from dronetour_ros.planning.problem import SLACK_WH, Vehicle
 from dronetour_ros.planning.reach import best_sorties, usable_chargers
 
 _NAMES_SHOWN = 5
@@ -46,7 +47,8 @@ def why_out_of_reach(costing: Costing, index: int, short_wh: float, origin: int)
     return (
         f"site '{layout.name(node)}' is out of reach by {_up(short_wh):.1f} Wh: its cheapest "
         f"sortie, from '{layout.name(origin)}', needs that much more than the battery holds above "
-        f"min_soc.{_stranded_station(costing, node)}"
+        f"min_soc{' and reserve_soc' if layout.mission.reserve_soc else ''}."
+        f"{_stranded_station(costing, node)}"
     )
 
 
@@ -95,12 +97,19 @@ def _remedies(costing: Costing, index: int, short_wh: float) -> list[str]:
     site = costing.layout.places[problem.sites[index]]
     assert isinstance(site, Site)
 
+    range_m = float(np.hypot(*costing.layout.places_m[problem.sites[index]]))
+    if range_m > MAX_RANGE_M:
+        return [f"check its lat and lon, which put it {range_m / 1000:.0f} km from the base"]
+
     def reaches(battery_wh: float, min_soc: float) -> bool:
         drone = mission.drone.model_copy(update={"battery_wh": battery_wh})
         changed = mission.model_copy(update={"drone": drone, "min_soc": min_soc})
         return bool(best_sorties(costing.problem_for(changed))[0][index] <= 0)
 
     remedies, battery_wh = [], mission.drone.battery_wh
+    full = replace(problem, vehicles=(Vehicle(problem.base, problem.usable_wh),))
+    if not costing.layout.situation.starts and best_sorties(full)[0][index] <= 0:
+        remedies.append("raise start_soc")
     hover_wh = legs.hover(site.hover_s).energy_wh
     if hover_wh > short_wh:
         remedies.append(

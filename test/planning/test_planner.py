@@ -212,6 +212,8 @@ RING = [
     [
         ({"deadline_s": 600}, "misses 600 s by .* no plan at this speed takes less"),
         ({"no_fly": [at(600, 500, radius_m=30, name="school")]}, "'a' lies inside .*school"),
+        ({"sites": [{"name": "x", "lat": 11, "lon": 48}]}, "check its lat and lon"),
+        ({"base": at(0, 0, charges=False), "start_soc": 0.25}, "raise start_soc"),
         ({"no_fly": RING}, "'a' is out of reach: no-fly zones"),
         ({"stations": [at(9000, 0, name="isle")], "sites": [at(9100, 0, name="x")]}, "'isle'"),
         (
