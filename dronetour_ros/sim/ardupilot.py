@@ -19,6 +19,7 @@ from dronetour_ros.sim.autopilot import (
     Mode,
 )
 from dronetour_ros.sim.battery import Battery
+from dronetour_ros.sim.failsafes import ArduCopterFailsafes, Failsafes
 from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
 from dronetour_ros.sim.limits import Limits
@@ -48,7 +49,7 @@ def _grazing_arc(half_rad: float) -> float:
 class ArduCopter(Autopilot):
     KIND = mav.MAV_AUTOPILOT_ARDUPILOTMEGA
     VERSION = 0x040302FF
-    CAPABILITIES = 0x200F  # float and integer items, float parameters, COMMAND_INT, MAVLink 2
+    CAPABILITIES = 0xE00F  # both kinds of item, parameters, COMMAND_INT, MAVLink 2, fence, rally
     MODES: ClassVar[Mapping[int, Mode]] = {
         STABILIZE: Mode("STABILIZE", Does.HOLD, True, _PILOTED),
         2: Mode("ALT_HOLD", Does.HOLD, True, _PILOTED),
@@ -70,12 +71,19 @@ class ArduCopter(Autopilot):
         stray_result=mav.MAV_MISSION_INVALID_SEQUENCE,
         in_place=True,
         max_items=650,
+        max_fence=84,
+        max_rally=50,
         recounts=True,
     )
     FIRST_ITEM = 1  # item 0 is home
     STREAMS: ClassVar[Mapping[int, Sequence[str]]] = {
         mav.MAV_DATA_STREAM_RAW_SENSORS: ("RAW_IMU",),
-        mav.MAV_DATA_STREAM_EXTENDED_STATUS: ("SYS_STATUS", "MISSION_CURRENT", "GPS_RAW_INT"),
+        mav.MAV_DATA_STREAM_EXTENDED_STATUS: (
+            "SYS_STATUS",
+            "MISSION_CURRENT",
+            "GPS_RAW_INT",
+            "FENCE_STATUS",
+        ),
         mav.MAV_DATA_STREAM_POSITION: ("GLOBAL_POSITION_INT", "LOCAL_POSITION_NED"),
         mav.MAV_DATA_STREAM_EXTRA1: ("ATTITUDE",),
         mav.MAV_DATA_STREAM_EXTRA2: ("VFR_HUD",),
@@ -100,11 +108,13 @@ class ArduCopter(Autopilot):
     LIMITS = Limits(speed_mps=10.0, jerk_mps3=1.0, touchdown_mps=0.5, return_height_m=15.0)
     SPOOL_S, SETTLE_S, RETURN_PAUSE_S = 2.0, 2.0, 5.0
     BOOT_S = 42.0
+    FAILSAFES: ClassVar[type[Failsafes]] = ArduCopterFailsafes
 
     def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
         super().__init__(mission, body, battery, system_id)
         self._released = False  # the interlock that a pilot lifts by raising the throttle
         self._handlers["REQUEST_DATA_STREAM"] = self._on_stream_request
+        self._handlers["SETUP_SIGNING"] = self._on_setup_signing
         self._commands |= {
             mav.MAV_CMD_DO_SET_MODE: lambda p: self._set_mode(p[0], p[1]),
             mav.MAV_CMD_NAV_LAND: lambda _: self._switch(LAND),
@@ -113,10 +123,13 @@ class ArduCopter(Autopilot):
             mav.MAV_CMD_NAV_TAKEOFF: self._guided_take_off,
             mav.MAV_CMD_MISSION_START: self._start_mission,
             mav.MAV_CMD_BATTERY_RESET: self._reset_battery,
+            mav.MAV_CMD_DO_FENCE_ENABLE: self._enable_fence,
         }
 
     @property
     def system_status(self) -> int:
+        if self.failsafes.critical:
+            return mav.MAV_STATE_CRITICAL
         return mav.MAV_STATE_ACTIVE if self.body.airborne else mav.MAV_STATE_STANDBY
 
     @property
@@ -207,7 +220,6 @@ class ArduCopter(Autopilot):
             "SYSID_THISMAV": self.wire.system_id,
             "BATT_CAPACITY": round(self.gauge.capacity_ah * 1000),
             "BATT_MONITOR": 4,
-            "FENCE_ENABLE": 0,
         }
 
     def _rewind(self) -> None:
@@ -311,7 +323,20 @@ class ArduCopter(Autopilot):
         if params[0] % 2 != 1 or math.isnan(params[1]):  # bit 0 of the mask is our only battery
             return FAILED
         self.gauge.reset(min(max(params[1] / 100, 0.0), 1.0))
+        self.failsafes.battery_level = 0
         return ACCEPTED
+
+    def _enable_fence(self, params: Sequence[float]) -> int:
+        if params[0] not in (0, 1):
+            return FAILED
+        self.values["FENCE_ENABLE"] = int(params[0])
+        return ACCEPTED
+
+    def _on_setup_signing(self, message: Message) -> None:
+        if self.armed:
+            self.say("ERROR: Won't setup signing when armed", mav.MAV_SEVERITY_WARNING)
+        else:
+            self.wire.sign_with(bytes(message.secret_key), message.initial_timestamp)
 
     def _on_stream_request(self, message: Message) -> None:
         for stream, names in self.STREAMS.items():

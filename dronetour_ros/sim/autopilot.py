@@ -12,13 +12,15 @@ from dronetour_ros.mission.model import Mission
 from dronetour_ros.sim import items
 from dronetour_ros.sim.airframe import STILL, Body, Vector
 from dronetour_ros.sim.battery import Battery, Gauge
+from dronetour_ros.sim.failsafes import Failsafes
 from dronetour_ros.sim.guidance import Guidance, Manoeuvre
 from dronetour_ros.sim.items import Item
 from dronetour_ros.sim.limits import Limits
 from dronetour_ros.sim.parameters import Parameters, Tunable
+from dronetour_ros.sim.points import Fence, Rally
 from dronetour_ros.sim.sortie import Sortie
 from dronetour_ros.sim.telemetry import Telemetry
-from dronetour_ros.sim.transfer import Protocol, Transfer
+from dronetour_ros.sim.transfer import Protocol, Transfers
 from dronetour_ros.sim.wire import Message, Wire, mav
 
 ACCEPTED, FAILED, DENIED = mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_FAILED, mav.MAV_RESULT_DENIED
@@ -58,6 +60,7 @@ class Autopilot(ABC):
     DEFAULT_HZ: ClassVar[Mapping[str, float]]
     TUNABLE: ClassVar[Tunable]
     LIMITS: ClassVar[Limits]
+    FAILSAFES: ClassVar[type[Failsafes]]
     RETURN_PAUSE_S: ClassVar[float]
     SPOOL_S: ClassVar[float]  # from the start of a take-off to leaving the ground
     SETTLE_S: ClassVar[float]  # from touching the ground to disarming
@@ -76,14 +79,19 @@ class Autopilot(ABC):
         self.armed, self.mode_number = False, self.BOOT_MODE
         self._home_locked = False
         self.items: list[Item] = []
-        self.sortie, self.telemetry, self.transfer = Sortie(self), Telemetry(self), Transfer(self)
+        self.values = self._settable()  # parameters, by name
+        self.fence, self.rally, self.failsafes = Fence(self), Rally(self), self.FAILSAFES(self)
+        self.sortie, self.telemetry, self.transfer = Sortie(self), Telemetry(self), Transfers(self)
         self._task: Manoeuvre = self.guidance.hold()
         self._busy_s = 0.0  # when it last flew, or was armed
         bytewise = self.KIND == mav.MAV_AUTOPILOT_PX4
-        table = Parameters(self.wire, self.guidance, self.TUNABLE, self._fixed(), bytewise)
+        table = Parameters(
+            self.wire, self.guidance, self.TUNABLE, self.values, self._fixed(), bytewise
+        )
         self._handlers: dict[str, Callable[[Message], None]] = {
             **table.handlers,
-            **dict.fromkeys(self.transfer.handlers, self.transfer.handle),
+            **self.transfer.handlers,
+            "HEARTBEAT": self.failsafes.on_heartbeat,
             "COMMAND_LONG": self._on_command,
             "COMMAND_INT": self._on_command,
             "SET_MODE": self._on_set_mode,
@@ -111,6 +119,8 @@ class Autopilot(ABC):
 
     @property
     def system_status(self) -> int:
+        if self.failsafes.critical:
+            return mav.MAV_STATE_CRITICAL
         return mav.MAV_STATE_ACTIVE if self.armed else mav.MAV_STATE_STANDBY
 
     @property
@@ -122,7 +132,9 @@ class Autopilot(ABC):
         """Why it fails its checks before arming, even in a mode that can arm."""
         if self.body.crashed:
             return "Vehicle has crashed"
-        return "Battery below minimum arming voltage" if self.battery.soc <= 0 else None
+        if self.battery.soc <= 0:
+            return "Battery below minimum arming voltage"
+        return self.failsafes.refusal()
 
     def recall(self, before: Autopilot) -> None:
         """After a reboot: what is in storage is kept, and the battery is taken to be full."""
@@ -130,6 +142,11 @@ class Autopilot(ABC):
         self.guidance.limits = before.guidance.limits
         self.guidance.reset_speeds()
         self.gauge.reset(1.0)
+        self.values.update(before.values)
+        self.fence.on_mission(before.fence.items, 0)
+        self.rally.on_mission(before.rally.items, 0)
+        if key := before.wire.signing.secret_key:  # a minute on, so that nothing can be replayed
+            self.wire.sign_with(key, before.wire.signing.timestamp + 6_000_000)
 
     def receive(self, data: bytes) -> None:
         for message in self.wire.decode(data):
@@ -140,8 +157,15 @@ class Autopilot(ABC):
                 handler(message)
 
     def tick(self) -> None:
-        """Keep the protocol's timers."""
+        """Keep the protocol's timers, and watch for failsafes."""
         self.transfer.tick()
+        self.failsafes.tick()
+
+    def force(self, mode_name: str) -> None:
+        """A failsafe's change of mode."""
+        number = next(number for number, mode in self.MODES.items() if mode.name == mode_name)
+        if number != self.mode_number:
+            self._enter(number)
 
     def wanted_mps(self) -> Vector:
         """Advance the flight by one step. Call only while armed."""
@@ -191,6 +215,9 @@ class Autopilot(ABC):
     def item_to_send(self, seq: int) -> Item | None:
         return self.items[seq] if seq < len(self.items) else None
 
+    def check(self, uploaded: list[Item]) -> None:  # noqa: B027
+        """A mission is never refused as a whole, as a fence can be."""
+
     def loses(self, index: int) -> bool:
         """Whether the speed change at that index has no effect."""
         return False
@@ -221,6 +248,9 @@ class Autopilot(ABC):
     def _on_set_mode(self, message: Message) -> None: ...
     @abstractmethod
     def _on_set_current(self, message: Message) -> None: ...
+
+    def _settable(self) -> dict[str, float]:
+        return dict(self.FAILSAFES.DEFAULTS)
 
     def _balk(self, text: str) -> str | None:
         self.refused_armings += self.balks
@@ -260,7 +290,7 @@ class Autopilot(ABC):
         elif does is Does.LAND:
             yield from self.guidance.land()
         elif does is Does.RETURN:
-            yield from self.guidance.return_to(self.home_m, self.RETURN_PAUSE_S)
+            yield from self.guidance.return_to(self.failsafes.return_point_m(), self.RETURN_PAUSE_S)
         if does is not Does.HOLD and not self.body.airborne:
             yield from self.settle()
 

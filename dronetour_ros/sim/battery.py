@@ -7,6 +7,7 @@ import math
 # Volts of a resting cell, at every tenth of its energy from empty to full.
 CELL_V = (3.30, 3.68, 3.74, 3.77, 3.80, 3.84, 3.88, 3.95, 4.02, 4.10, 4.20)
 NOMINAL_CELL_V = 3.7
+EMPTY_CELL_V, CHARGED_CELL_V = 3.6, 4.05
 SAG_V_PER_C = 0.03  # of a cell, at a current that would empty it in an hour
 
 
@@ -56,6 +57,8 @@ class Gauge:
         self._battery = battery
         volts = [battery.voltage_at((n + 0.5) / 50, hover_w) for n in range(50)]
         self.capacity_ah = sum(battery.capacity_wh / 50 / v for v in volts)
+        self.starts_at = 1.0
+        self.by_voltage = self._misled = False
         self.current_a = self.used_ah = self.used_wh = 0.0
         self.reset(battery.soc)
 
@@ -64,11 +67,25 @@ class Gauge:
         """Or -1, for unknown."""
         if not self._battery.monitored:
             return -1
-        return max(int(100 * (1 - self.used_ah / self.capacity_ah) + 1e-6), 0)
+        counted = self.starts_at - self.used_ah / self.capacity_ah
+        share = self.voltage_share if self.by_voltage and not self._misled else counted
+        return max(int(100 * share + 1e-6), 0)
+
+    @property
+    def voltage_share(self) -> float:
+        """PX4's guess: a straight line between two cell voltages, with the sag made good."""
+        battery = self._battery
+        cell_v = battery.voltage_at(battery.soc, min(battery.power_w, 0.0)) / battery.cells
+        return min(max((cell_v - EMPTY_CELL_V) / (CHARGED_CELL_V - EMPTY_CELL_V), 0.0), 1.0)
 
     def reset(self, share: float) -> None:
         self.used_ah = (1 - share) * self.capacity_ah
         self.used_wh = self.used_ah * self._battery.voltage_v
+
+    def mislead(self) -> None:
+        """It takes the battery for a fresh one, and counts down from there."""
+        self.reset(1.0)
+        self.starts_at, self._misled = 1.0, True
 
     def count(self, dt_s: float) -> None:
         power_w = max(self._battery.power_w, 0.0) if self._battery.monitored else 0.0

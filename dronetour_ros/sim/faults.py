@@ -123,7 +123,7 @@ def _battery_jump(vehicle: SimVehicle, _: random.Random) -> Course:
     low = max(0.2, mission.min_soc + mission.reserve_soc + 0.15)  # a good flight never sees less
     while not (vehicle.body.airborne and vehicle.battery.soc <= low):
         yield None
-    vehicle.autopilot.gauge.reset(1.0)
+    vehicle.autopilot.gauge.mislead()
     yield f"the autopilot's count jumps to full, with {vehicle.battery.soc:.0%} left"
 
 

@@ -12,6 +12,15 @@ LOITER_TIME, LOITER = mav.MAV_CMD_NAV_LOITER_TIME, mav.MAV_CMD_NAV_LOITER_UNLIM
 RETURN, DELAY = mav.MAV_CMD_NAV_RETURN_TO_LAUNCH, mav.MAV_CMD_NAV_DELAY
 CHANGE_SPEED = mav.MAV_CMD_DO_CHANGE_SPEED
 
+RALLY, FENCE_RETURN = mav.MAV_CMD_NAV_RALLY_POINT, mav.MAV_CMD_NAV_FENCE_RETURN_POINT
+FENCE_CORNERS = frozenset(
+    {mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION, mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_EXCLUSION}
+)
+FENCE_KEEPS_IN = frozenset(
+    {mav.MAV_CMD_NAV_FENCE_POLYGON_VERTEX_INCLUSION, mav.MAV_CMD_NAV_FENCE_CIRCLE_INCLUSION}
+)
+FENCE = FENCE_CORNERS | FENCE_KEEPS_IN | {FENCE_RETURN, mav.MAV_CMD_NAV_FENCE_CIRCLE_EXCLUSION}
+
 PLACED = frozenset({WAYPOINT, TAKEOFF, LAND, LOITER_TIME, LOITER})
 NAVIGATION = PLACED | {RETURN, DELAY}
 # Stored, and passed over in flight: there is no payload to work.
@@ -57,7 +66,7 @@ class Item(NamedTuple):
         params = (message.param1, message.param2, message.param3, message.param4)
         frame = _PLAIN_FRAMES.get(message.frame, message.frame)
         place = (message.x / scale, message.y / scale, message.z)
-        if message.command not in PLACED:
+        if message.command not in PLACED | FENCE | {RALLY}:
             place = (0.0, 0.0, 0.0)
         elif not abs(place[0]) <= 90:
             raise RefusedError(mav.MAV_MISSION_INVALID_PARAM5_X)

@@ -1,7 +1,8 @@
-"""A small parameter table. Those that name a limit act on the flight; the rest are fixed."""
+"""A small parameter table. Limits and `values` act on the flight; the rest are fixed."""
 
 from __future__ import annotations
 
+import math
 import struct
 from collections.abc import Mapping
 
@@ -18,13 +19,14 @@ class Parameters:
         wire: Wire,
         guidance: Guidance,
         tunable: Tunable,
+        values: dict[str, float],
         fixed: Mapping[str, float],
         bytewise: bool,
     ) -> None:
         """`bytewise` is PX4's way: an integer's bits travel in the float, not its value."""
         self._wire, self._guidance, self._bytewise = wire, guidance, bytewise
-        self._tunable, self._fixed = tunable, fixed
-        self._names = sorted([*tunable, *fixed])
+        self._tunable, self._values, self._fixed = tunable, values, fixed
+        self._names = sorted([*tunable, *values, *fixed])
         self.handlers = {
             "PARAM_REQUEST_LIST": self._on_list,
             "PARAM_REQUEST_READ": self._on_read,
@@ -49,15 +51,26 @@ class Parameters:
             if LIMIT_RANGE[0] <= value <= LIMIT_RANGE[1] or (field, value) == ("max_leg_m", 0):
                 setattr(self._guidance.limits, field, value)
                 setattr(self._guidance.active, field, value)
+        elif message.param_id in self._values:
+            self._set_value(message.param_id, message.param_value, message.param_type)
         if message.param_id in self._names:
             self._send(message.param_id)
+
+    def _set_value(self, name: str, value: float, kind: int) -> None:
+        whole = isinstance(self._values[name], int)
+        if self._bytewise and whole != (kind == mav.MAV_PARAM_TYPE_INT32):
+            return
+        if self._bytewise and whole:
+            (value,) = struct.unpack("<i", struct.pack("<f", value))
+        if math.isfinite(value) and abs(value) < 2**31:
+            self._values[name] = int(value) if whole else value
 
     def _send(self, name: str) -> None:
         if name in self._tunable:
             field, scale = self._tunable[name]
             value = float(getattr(self._guidance.limits, field) * scale)
         else:
-            value = self._fixed[name]
+            value = self._values[name] if name in self._values else self._fixed[name]
         kind = mav.MAV_PARAM_TYPE_INT32 if isinstance(value, int) else mav.MAV_PARAM_TYPE_REAL32
         if isinstance(value, int) and self._bytewise:
             (value,) = struct.unpack("<f", struct.pack("<i", value))

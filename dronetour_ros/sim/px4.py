@@ -12,6 +12,7 @@ from dronetour_ros.sim import items
 from dronetour_ros.sim.airframe import STILL, Body, Vector
 from dronetour_ros.sim.autopilot import ACCEPTED, DENIED, FORCE, Autopilot, Does, Mode
 from dronetour_ros.sim.battery import Battery
+from dronetour_ros.sim.failsafes import Px4Failsafes
 from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
 from dronetour_ros.sim.limits import Limits
@@ -30,7 +31,7 @@ _PILOTED, _AUTOMATIC = 0x51, 0x1D
 class Px4(Autopilot):
     KIND = mav.MAV_AUTOPILOT_PX4
     VERSION = 0x010E00FF
-    CAPABILITIES = 0x201D  # float and integer items, COMMAND_INT, bytewise parameters, MAVLink 2
+    CAPABILITIES = 0xE01D  # as ArduCopter's, but with bytewise parameters
     MODES: ClassVar[Mapping[int, Mode]] = {
         1 << 16: Mode("Manual", Does.HOLD, True, _PILOTED),
         2 << 16: Mode("Altitude", Does.HOLD, True, _PILOTED),
@@ -51,6 +52,8 @@ class Px4(Autopilot):
         stray_result=None,
         in_place=False,
         max_items=2000,
+        max_fence=63,
+        max_rally=7,
     )
     FIRST_ITEM = 0
     DEFAULT_HZ: ClassVar[Mapping[str, float]] = {
@@ -76,9 +79,12 @@ class Px4(Autopilot):
     LIMITS = Limits(speed_mps=5.0, jerk_mps3=4.0, touchdown_mps=0.7, return_height_m=30.0)
     SPOOL_S, SETTLE_S, RETURN_PAUSE_S = 2.0, 3.0, 0.0
     TAKES_OFF_UNASKED = True
+    FAILSAFES = Px4Failsafes
 
     def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
         super().__init__(mission, body, battery, system_id)
+        self.gauge.reset(1.0)  # the mAh count from power-on
+        self.gauge.by_voltage, self.gauge.starts_at = True, self.gauge.voltage_share
         self._feasible = False
         self._mode_after_disarm = HOLD
         self._takeoff_m = TAKEOFF_HEIGHT_M
@@ -94,10 +100,10 @@ class Px4(Autopilot):
     def recall(self, before: Autopilot) -> None:
         super().recall(before)
         self.sortie.index = before.sortie.index  # its place in the mission is stored too
-        self.gauge.reset(self.battery.soc)  # it starts from the voltage
         self._check_mission()
 
     def tick(self) -> None:
+        self.gauge.by_voltage = self.values["BAT1_CAPACITY"] <= 0
         super().tick()
         if self._repeats and self.body.time_s - self._repeated_s >= REPEAT_S - 1e-9:
             self._repeats, self._repeated_s = self._repeats - 1, self.body.time_s
@@ -181,18 +187,22 @@ class Px4(Autopilot):
         places = [self.frame.to_xy(item.lat, item.lon) for item in placed]
         if places and not (first_m := math.dist(places[0], self.home_m[:2])) < MAX_FIRST_LEG_M:
             return f"First waypoint too far away: {first_m:.0f}m, {MAX_FIRST_LEG_M:.0f} max"
+        for number, item in enumerate(self.items, 1):
+            if item in placed and not self.fence.allows(self.frame.to_xy(item.lat, item.lon)):
+                return f"Geofence violation for waypoint {number}"
         longest_m = max((math.dist(a, b) for a, b in pairwise(places)), default=0.0)
         if 0 < self.guidance.limits.max_leg_m < longest_m:
             return f"Distance between waypoints too far: {longest_m:.0f} meters"
         return None
 
+    def _settable(self) -> dict[str, float]:
+        return super()._settable() | {"BAT1_CAPACITY": -1.0}
+
     def _fixed(self) -> Mapping[str, float]:
         return {
             "MAV_SYS_ID": self.wire.system_id,
             "SYS_HITL": 0,
-            "BAT1_CAPACITY": float(round(self.gauge.capacity_ah * 1000)),
             "BAT1_N_CELLS": self.battery.cells,
-            "COM_LOW_BAT_ACT": 0,
             "COM_DISARM_PRFLT": self.IDLE_S,
             "MIS_TAKEOFF_ALT": TAKEOFF_HEIGHT_M,
             "MIS_DIST_1WP": MAX_FIRST_LEG_M,

@@ -12,6 +12,7 @@ from dronetour_ros.sim.airframe import Body, Vector
 from dronetour_ros.sim.ardupilot import AUTO, ArduCopter
 from dronetour_ros.sim.autopilot import FORCE
 from dronetour_ros.sim.battery import Battery
+from dronetour_ros.sim.failsafes import SoloFailsafes
 from dronetour_ros.sim.guidance import Manoeuvre
 from dronetour_ros.sim.items import Item, RefusedError
 from dronetour_ros.sim.limits import Limits
@@ -32,6 +33,8 @@ class Solo(ArduCopter):
         recounts=False,
         asks_again=True,
         asks_reader=True,
+        max_fence=0,
+        max_rally=0,
     )
     STREAMS: ClassVar[Mapping[int, Sequence[str]]] = {
         **ArduCopter.STREAMS,
@@ -43,14 +46,18 @@ class Solo(ArduCopter):
     DEFAULT_HZ: ClassVar[Mapping[str, float]] = {"HEARTBEAT": 1}
     LIMITS = Limits(speed_mps=5.0, jerk_mps3=math.inf, touchdown_mps=0.5, return_height_m=15.0)
     SPOOL_S, SETTLE_S, IDLE_S = 1.0, 4.0, 15.0
+    FAILSAFES = SoloFailsafes
 
     def __init__(self, mission: Mission, body: Body, battery: Battery, system_id: int) -> None:
         super().__init__(mission, body, battery, system_id)
-        for name in ("MISSION_ITEM_INT", "MISSION_REQUEST_INT", "TIMESYNC"):
+        for name in ("MISSION_ITEM_INT", "MISSION_REQUEST_INT", "TIMESYNC", "SETUP_SIGNING"):
             del self._handlers[name]
         for name in ("DO_SET_MODE", "SET_MESSAGE_INTERVAL", "REQUEST_MESSAGE", "BATTERY_RESET"):
             del self._commands[getattr(mav, f"MAV_CMD_{name}")]
-        del self._commands[mav.MAV_CMD_GET_HOME_POSITION]
+        del (
+            self._commands[mav.MAV_CMD_GET_HOME_POSITION],
+            self._commands[mav.MAV_CMD_DO_FENCE_ENABLE],
+        )
         self._handlers["COMMAND_INT"] = self._refuse
 
     def tick(self) -> None:

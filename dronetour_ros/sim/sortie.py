@@ -66,7 +66,9 @@ class Sortie:
         if item.command == items.DELAY:
             yield from guidance.hold(item.hold_s)
         elif item.command == items.RETURN:
-            yield from guidance.return_to(autopilot.home_m, autopilot.RETURN_PAUSE_S)
+            yield from guidance.return_to(
+                autopilot.failsafes.return_point_m(), autopilot.RETURN_PAUSE_S
+            )
         elif item.command == items.LAND:
             yield from guidance.land(self.place_m(item))
         elif item.command == items.TAKEOFF:

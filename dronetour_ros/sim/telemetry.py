@@ -124,7 +124,10 @@ class Telemetry:
     def _sys_status(self) -> None:
         autopilot, gauge = self._autopilot, self._autopilot.gauge
         checked = autopilot.PREARM_BIT
-        healthy = _SENSORS | (0 if autopilot.defect else checked)
+        healthy = _SENSORS | (0 if not autopilot.armed and autopilot.defect else checked)
+        if autopilot.failsafes.fenced:
+            checked |= mav.MAV_SYS_STATUS_GEOFENCE
+            healthy |= 0 if autopilot.failsafes.breached else mav.MAV_SYS_STATUS_GEOFENCE
         sensors = (_SENSORS | checked, _SENSORS | checked, healthy, 200)
         millivolts = round(autopilot.battery.voltage_v * 1000)
         power = (millivolts, _centiamps(self._current_a), gauge.percent)
@@ -213,6 +216,11 @@ class Telemetry:
             east, north = self._body.wind_mps
             altitude_m = self._amsl_m + self._body.position_m[2]
             self._wire.send("wind_cov", self.uptime_us, north, east, 0, 0.5, 0, altitude_m, 0, 0)
+
+    def _fence_status(self) -> None:
+        if (failsafes := self._autopilot.failsafes).fenced:
+            kind = mav.FENCE_BREACH_BOUNDARY if failsafes.breached else mav.FENCE_BREACH_NONE
+            self._wire.send("fence_status", failsafes.breached, failsafes.breached, kind, 0)
 
     def _timesync(self) -> None:
         self._wire.send("timesync", 0, self.uptime_us * 1000)

@@ -10,6 +10,7 @@ from dronetour_ros.sim.wire import Message, mav
 
 if TYPE_CHECKING:
     from dronetour_ros.sim.autopilot import Autopilot
+    from dronetour_ros.sim.points import Points
 
 Partner = tuple[int, int]  # system and component
 
@@ -25,6 +26,8 @@ class Protocol(NamedTuple):
     stray_result: int | None  # for an item out of order
     in_place: bool  # it overwrites the stored mission as items arrive
     max_items: int
+    max_fence: int = 0  # 0: it has no such list
+    max_rally: int = 0
     asks_again: bool = False  # for an item that it has refused
     asks_reader: bool = False  # its requests go to whoever last read the mission, or to all
     recounts: bool = False  # it answers a request beyond the end with the count as well
@@ -44,9 +47,51 @@ def _sender(message: Message) -> Partner:
     return message.get_srcSystem(), message.get_srcComponent()
 
 
-class Transfer:
+class Transfers:
+    """One transfer for each type of list that the autopilot keeps."""
+
     def __init__(self, autopilot: Autopilot) -> None:
-        self._autopilot, self._rules = autopilot, autopilot.PROTOCOL
+        self._autopilot, rules = autopilot, autopilot.PROTOCOL
+        self._lists = {0: Transfer(autopilot, autopilot, 0, rules)}
+        for kind, store, most in (
+            (mav.MAV_MISSION_TYPE_FENCE, autopilot.fence, rules.max_fence),
+            (mav.MAV_MISSION_TYPE_RALLY, autopilot.rally, rules.max_rally),
+        ):
+            if most:
+                own = rules._replace(max_items=most, in_place=False)
+                self._lists[kind] = Transfer(autopilot, store, kind, own)
+        self.handlers = dict.fromkeys(self._lists[0].handlers, self._handle)
+
+    @property
+    def busy(self) -> bool:
+        return any(transfer.busy for transfer in self._lists.values())
+
+    def tick(self) -> None:
+        for transfer in self._lists.values():
+            transfer.tick()
+
+    def _handle(self, message: Message) -> None:
+        name, kind = message.get_type(), getattr(message, "mission_type", 0)
+        transfer, px4 = self._lists.get(kind), self._autopilot.KIND == mav.MAV_AUTOPILOT_PX4
+        if px4 and (name, kind) == ("MISSION_CLEAR_ALL", mav.MAV_MISSION_TYPE_ALL):
+            for each in self._lists.values():
+                each.store.clear_mission()
+            result = mav.MAV_MISSION_ACCEPTED
+        elif transfer is None:
+            result = mav.MAV_MISSION_UNSUPPORTED
+        elif px4 and self.busy and not transfer.busy:  # one list at a time
+            result = mav.MAV_MISSION_ERROR
+        else:
+            transfer.handlers[name](message)
+            return
+        self._autopilot.wire.send("mission_ack", *_sender(message), result, mission_type=kind)
+
+
+class Transfer:
+    def __init__(
+        self, autopilot: Autopilot, store: Autopilot | Points, kind: int, rules: Protocol
+    ) -> None:
+        self._autopilot, self.store, self._kind, self._rules = autopilot, store, kind, rules
         self._upload: _Upload | None = None
         self._completed: tuple[Partner, int] | None = None
         self._reader: Partner = (0, 0)
@@ -64,20 +109,13 @@ class Transfer:
     def busy(self) -> bool:
         return self._upload is not None
 
-    def handle(self, message: Message) -> None:
-        if kind := getattr(message, "mission_type", 0) % mav.MAV_MISSION_TYPE_ALL:
-            refusal = (*_sender(message), mav.MAV_MISSION_UNSUPPORTED)  # no fence, no rally points
-            self._autopilot.wire.send("mission_ack", *refusal, mission_type=kind)
-        else:
-            self.handlers[message.get_type()](message)
-
     def tick(self) -> None:
         if (upload := self._upload) is None:
             return
         if self._autopilot.waited(upload.heard_s, self._rules.give_up_s):
             self._upload = None
             self._ack(upload.partner, self._rules.give_up_result)
-            self._autopilot.on_upload_timeout()
+            self.store.on_upload_timeout()
         elif self._autopilot.waited(upload.asked_s, self._rules.retry_s):
             self._ask(upload)
 
@@ -89,7 +127,7 @@ class Transfer:
             self._ack(partner, mav.MAV_MISSION_NO_SPACE)
             return
         if self._rules.in_place:
-            del self._autopilot.items[message.count :]
+            del self.store.items[message.count :]
         self._upload = _Upload(partner, message.count, self._autopilot.body.time_s)
         self._advance(self._upload)
 
@@ -97,7 +135,10 @@ class Transfer:
         upload, partner = self._upload, _sender(message)
         if upload is None:
             # PX4 repeats a last acknowledgement that was lost; ArduPilot has forgotten it.
-            again = not self._rules.in_place and self._completed == (partner, message.seq)
+            again = not self._autopilot.PROTOCOL.in_place and self._completed == (
+                partner,
+                message.seq,
+            )
             self._ack(partner, mav.MAV_MISSION_ACCEPTED if again else mav.MAV_MISSION_ERROR)
         elif message.seq != len(upload.items):
             self._ack(partner, self._rules.stray_result)
@@ -109,9 +150,9 @@ class Transfer:
                 self._ack(partner, refusal.result)
 
     def _keep(self, upload: _Upload, message: Message) -> None:
-        item = self._autopilot.stored(Item.read(message))
+        item = self.store.stored(Item.read(message))
         if self._rules.in_place:
-            self._autopilot.items[message.seq : message.seq + 1] = [item]
+            self.store.items[message.seq : message.seq + 1] = [item]
         if message.current:
             upload.current = message.seq
         upload.items.append(item)
@@ -123,25 +164,26 @@ class Transfer:
             self._ask(upload)
             return
         self._upload, self._completed = None, (upload.partner, upload.count - 1)
+        self.store.check(upload.items)
         self._ack(upload.partner, mav.MAV_MISSION_ACCEPTED)
-        self._autopilot.on_mission(upload.items, upload.current)
+        self.store.on_mission(upload.items, upload.current)
 
     def _ask(self, upload: _Upload) -> None:
         upload.asked_s = self._autopilot.body.time_s
         partner = self._reader if self._rules.asks_reader else upload.partner
-        self._autopilot.wire.send(self._rules.request, *partner, len(upload.items))
+        self._send(self._rules.request, *partner, len(upload.items))
 
     def _on_list(self, message: Message) -> None:
         if not self._refused_as_busy(message):
             self._upload, self._reader = None, _sender(message)
-            count = len(self._autopilot.items)
-            self._autopilot.wire.send("mission_count", *_sender(message), count)
+            count = len(self.store.items)
+            self._send("mission_count", *_sender(message), count)
 
     def _on_request(self, message: Message) -> None:
         autopilot, seq = self._autopilot, message.seq
         if self._refused_as_busy(message):
             return
-        if (item := autopilot.item_to_send(seq)) is None:
+        if (item := self.store.item_to_send(seq)) is None:
             if self._rules.recounts:
                 self._on_list(message)
             self._ack(_sender(message), mav.MAV_MISSION_ERROR)
@@ -153,14 +195,14 @@ class Transfer:
             seq,
             item.frame,
             item.command,
-            autopilot.FIRST_ITEM <= seq == autopilot.sortie.index,
+            not self._kind and autopilot.FIRST_ITEM <= seq == autopilot.sortie.index,
             1,
         )
-        autopilot.wire.send(name, *_sender(message), *head, *item.params, x, y, item.alt_m)
+        self._send(name, *_sender(message), *head, *item.params, x, y, item.alt_m)
 
     def _on_clear(self, message: Message) -> None:
         if not self._refused_as_busy(message):
-            cleared = self._autopilot.clear_mission()
+            cleared = self.store.clear_mission()
             result = mav.MAV_MISSION_ACCEPTED if cleared else mav.MAV_MISSION_ERROR
             self._ack(_sender(message), result)
 
@@ -172,4 +214,7 @@ class Transfer:
 
     def _ack(self, partner: Partner, result: int | None) -> None:
         if result is not None:
-            self._autopilot.wire.send("mission_ack", *partner, result)
+            self._send("mission_ack", *partner, result)
+
+    def _send(self, name: str, *fields: object) -> None:
+        self._autopilot.wire.send(name, *fields, mission_type=self._kind)

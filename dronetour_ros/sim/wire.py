@@ -23,6 +23,13 @@ class Wire:
         self._senders: dict[int, Any] = {}
         self._parser = mav.MAVLink(None)
         self._parser.robust_parsing = True
+        self.signing = self._parser.signing  # one key and one clock, for both directions
+
+    def sign_with(self, key: bytes, timestamp: int) -> None:
+        """From now on it signs all it sends, and drops what is unsigned, forged or replayed."""
+        on = any(key) or timestamp > 0
+        self.signing.secret_key, self.signing.sign_outgoing = key if on else None, on
+        self.signing.timestamp, self.signing.stream_timestamps = timestamp, {}
 
     def decode(self, data: bytes) -> list[Message]:
         """The whole messages so far. Noise is dropped, and so is MAVLink 2 on a version 1 link."""
@@ -38,7 +45,7 @@ class Wire:
         sender = self._senders.get(component)
         if sender is None:
             sender = self._dialect.MAVLink(self._sent, self.system_id, component)
-            self._senders[component] = sender
+            sender.signing, self._senders[component] = self.signing, sender
         build = getattr(self._dialect, f"MAVLink_{name}_message")
         sender.send(build(*fields, **extensions) if self.version == 2 else build(*fields))
 

@@ -88,7 +88,7 @@ def test_return_and_land(dialect, command, pad):
 
 @every_dialect
 def test_an_empty_battery_in_the_air_is_a_crash(dialect):
-    station = Station(yard(start_soc=0.05), dialect)
+    station = Station(yard(start_soc=0.08), dialect)
     station.fly(station.route())
     end = station.until(lambda truth: not truth.airborne)
     assert (end.crashed, end.soc) == (True, 0)
