@@ -26,6 +26,7 @@ COMMANDS = {
     "world": "write a Gazebo world for a mission",
     "fly": "plan a mission and fly it on a vehicle",
     "demo": "fly a mission on the simulator, through the ROS nodes",
+    "campaign": "fly many simulated missions with faults, and judge them",
 }
 
 

@@ -1,0 +1,1 @@
+"""Many seeded missions with faults, flown in process and judged by the simulator's truth."""
