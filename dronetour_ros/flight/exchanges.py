@@ -18,7 +18,7 @@ from dronetour_ros.flight.wire import Message, mav
 
 _NOT_REFUSALS = (mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_IN_PROGRESS)
 _HOME_WITHIN_M = 3.0
-_HOME_MOVES_S = 4.0
+_HOME_POSITIONS = 6  # by the last of these it has moved, if it is going to
 _PARAMETER_S = 5.0
 
 
@@ -50,16 +50,14 @@ class Exchanges:
 
     def await_home(self) -> Conversation:
         """Arming moves home to the pad, unless someone has locked it. Altitudes count from it."""
-
-        def is_level(m: Message) -> bool:
-            is_position = m.get_type() == "GLOBAL_POSITION_INT"
-            return is_position and abs(m.relative_alt) <= 1000 * _HOME_WITHIN_M
-
-        if not (yield from maybe(Ask("move home", (), is_level, limit_s=_HOME_MOVES_S))):
-            raise RefusedError(
-                "the autopilot's home is not level with the pad, so every height would be wrong. "
-                "If a ground station has set home, reboot the autopilot"
-            )
+        ask = Ask("tell its position", (), lambda m: m.get_type() == "GLOBAL_POSITION_INT")
+        for _ in range(_HOME_POSITIONS):
+            if abs((yield ask).relative_alt) <= 1000 * _HOME_WITHIN_M:
+                return
+        raise RefusedError(
+            "the autopilot's home is not level with the pad, so every height would be wrong. "
+            "If a ground station has set home, reboot the autopilot"
+        )
 
     def start_mission(self, sortie: Sortie, airborne: bool) -> Conversation:
         if self.autopilot.old_protocol and not airborne:

@@ -78,7 +78,8 @@ def _look_over_arducopter(exchanges: Exchanges, mission: Mission, settings: Sett
         if off := [_shown(name, values) for name, on in is_on.items() if not on]:
             notices.append(
                 f"the fence is not enabled ({', '.join(off)}). It takes FENCE_ENABLE 1, "
-                "polygons (4) in FENCE_TYPE, and a FENCE_ACTION above 0"
+                "a FENCE_ACTION above 0, and polygons (4) in FENCE_TYPE, whose circle (2) would "
+                "also keep the drone within FENCE_RADIUS of each take-off"
             )
     if settings.precision_landing and not values.get("PLND_ENABLED"):
         shown = _shown("PLND_ENABLED", values)

@@ -29,6 +29,7 @@ _PASSING = (
     mav.MAV_MISSION_DENIED,
     mav.MAV_MISSION_OPERATION_CANCELLED,
 )
+_RECEIVED = "flight plan received"  # as ArduPilot says it
 _ATTEMPTS = 3
 _REQUESTS_PER_ITEM = 20
 _STALLED_S = 8.0  # by then every autopilot has given a transfer up
@@ -72,6 +73,8 @@ class Transfer:
         what, wanted, unsent = f"store the {NAMES[self.kind]}", -1, 0
 
         def is_answer(m: Message) -> bool:
+            if m.get_type() == "STATUSTEXT":  # a second chance to hear it: an ACK is sent once
+                return (m.text.lower(), self.kind, unsent) == (_RECEIVED, MISSION, len(items))
             if self._is(m, "MISSION_ACK"):
                 ends = m.type in (mav.MAV_MISSION_ACCEPTED, mav.MAV_MISSION_ERROR)
                 return unsent == len(items) if ends else m.type not in _PASSING
@@ -89,6 +92,8 @@ class Transfer:
         for _ in range(_REQUESTS_PER_ITEM * (len(items) + 1)):
             if answer is None:
                 return None
+            if answer.get_type() == "STATUSTEXT":
+                return True
             if answer.get_type() == "MISSION_ACK":
                 self._raise_if_refusal(answer)
                 return bool(answer.type == mav.MAV_MISSION_ACCEPTED)

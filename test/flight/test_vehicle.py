@@ -1,0 +1,127 @@
+"""Each autopilot's commands, on a good link and a poor one, judged by the simulator."""
+
+from dataclasses import replace
+from itertools import groupby
+
+import pytest
+from pymavlink.dialects.v10 import ardupilotmega as mav1
+from pymavlink.dialects.v20 import ardupilotmega as mav
+
+from dronetour_ros.flight.autopilots import PX4, ArduCopter, Solo
+from dronetour_ros.flight.commands import Mode, SetArmed, SetMode, StartMission, Upload
+from dronetour_ros.flight.settings import Settings
+from dronetour_ros.flight.vehicle import Vehicle
+
+from support.flights import BASE, Flight, encode, place, yard
+from support.vehicles import DIALECTS, Bench, hop
+
+every = pytest.mark.parametrize("autopilot", DIALECTS)
+
+
+def hillside():
+    barn = place(80, 0, name="barn", elevation_m=425)
+    return yard(drone="solo", altitude_m=40, base=BASE | {"elevation_m": 400}, stations=[barn])
+
+
+def kinds(data):
+    return [message.get_type() for message in mav.MAVLink(None).parse_buffer(data)]
+
+
+def test_the_solo_flies_a_whole_mission_in_mavlink_1():
+    flight = Flight(autopilot="solo").wait(2)
+    flight.sent = b""
+    progress = flight.start().complete()
+    assert (progress.autopilot, progress.visited) == ("Solo", ("gate", "pond"))
+    assert mav1.MAVLink(None).parse_buffer(flight.sent)  # which raises on anything else
+
+
+@pytest.mark.parametrize(("capabilities", "name"), [(0, "Solo"), (0x200F, "ArduCopter")])
+def test_mavlink_1_alone_does_not_make_a_solo(capabilities, name):
+    vehicle, sender = Vehicle(Settings()), mav1.MAVLink(None, 1, 1)
+    list(vehicle.receive(mav1.MAVLink_heartbeat_message(2, 3, 81, 0, 3, 3).pack(sender), 0))
+    assert "does not answer" in vehicle.state.unsupported
+    assert "COMMAND_LONG" in kinds(vehicle.transmit(0))
+    fields = (capabilities, 0, 0, 0, 0, *[[0] * 8] * 3, 0, 0, 0)
+    list(vehicle.receive(mav1.MAVLink_autopilot_version_message(*fields).pack(sender), 0))
+    assert vehicle.state.autopilot == name
+
+
+def test_two_vehicles_on_a_link_take_a_system_id():
+    other = encode(mav.MAVLink_heartbeat_message(2, 12, 81, 0, 3, 3), system=2)
+    flight = Flight().wait(2)
+    flight.down = lambda data: data + other
+    assert "also system 2" in flight.wait(5).bridge.start().message
+
+
+@every
+def test_cruise_stays_above_the_base_as_home_moves_to_each_pad(autopilot):
+    mission = hillside()
+    base, barn = mission.pads
+    bench = Bench(autopilot, mission).connect()
+    assert bench.launch(hop(mission, base, barn)).land().up_m == pytest.approx(25)
+    back = hop(mission, barn, base)
+    bench.launch(back).until(lambda: bench.sim.truth.east_m < 60)
+    assert bench.sim.truth.up_m == pytest.approx(40, abs=1)
+    # Joined in the air by one who is wrong about where it armed.
+    bench.join(replace(back, origin_height_m=0)).until(lambda: bench.sim.truth.east_m < 5)
+    assert bench.sim.truth.up_m == pytest.approx(40, abs=1)
+    began_s, truth = bench.now_s, bench.land()
+    assert (truth.pad, truth.crashed) == ("base", False)
+    assert bench.now_s - began_s < 65  # creeping down from 10 m above home takes 50 to 70 s alone
+
+
+def test_a_home_that_was_locked_elsewhere_stops_the_take_off():
+    bench = Bench().connect()
+    home = (0, 0, 0, 0, BASE["lat"], BASE["lon"], 80)
+    lock = mav.MAVLink_command_long_message(1, 1, mav.MAV_CMD_DO_SET_HOME, 0, *home)
+    bench.sim.receive(encode(lock, 255, 190))
+    sortie = hop(bench.mission, *bench.mission.pads)
+    bench.do(Upload(sortie), SetMode(Mode.HOLD), SetArmed(True))
+    assert "home is not level" in bench.attempt(StartMission(sortie))
+    assert not bench.wait(5).sim.truth.airborne
+
+
+@every
+@pytest.mark.parametrize("seed", range(2))
+def test_a_poor_link_shows_each_change_once_and_no_reboot(autopilot, seed):
+    mission = yard(drone="solo")
+    bench = Bench(autopilot, mission, seed, poor=True).connect()
+    bench.launch(hop(mission, *mission.pads, *mission.sites)).wait(15)
+    began_s = bench.now_s
+    bench.join(hop(mission, mission.base, mission.base))
+    assert bench.now_s - began_s < 30
+    assert bench.land().pad == "base"
+    modes = [mode for mode, _ in groupby(s.mode for s in bench.states if s.armed)]
+    assert modes == [Mode.HOLD, Mode.MISSION] * 2
+    assert len(list(groupby(s.armed for s in bench.states))) == 3
+    assert bench.state.reboots == 0
+
+
+@every
+def test_an_upload_outlasts_a_minute_of_silence_and_sends_nothing_into_it(autopilot):
+    mission = yard()
+    bench, sortie = Bench(autopilot, poor=True).connect(), hop(mission, *mission.pads)
+    bench.vehicle.submit(Upload(sortie), bench.now_s)
+    bench.until(lambda: "MISSION_ITEM" in " ".join(kinds(bench.sent))).silence(60)
+    bench.wait(6).sent = b""
+    assert set(kinds(bench.wait(50).sent)) == {"HEARTBEAT"}
+    assert bench.until(lambda: not bench.vehicle.awaits_answer).state.outcome.error is None
+    assert bench.sim.autopilot.items[-1].lon == pytest.approx(sortie.destination.lon)
+
+
+@every
+def test_a_diversion_is_not_read_back_and_replaces_an_upload_under_way(autopilot):
+    mission = yard(drone="solo")
+    bench, home = Bench(autopilot, mission).connect(), hop(mission, mission.base, mission.base)
+    bench.launch(hop(mission, *mission.pads)).wait(25).sent = b""
+    assert "MISSION_REQUEST_LIST" not in kinds(bench.join(home).sent)
+    bench.do(SetMode(Mode.HOLD)).vehicle.submit(Upload(hop(mission, *mission.pads)), bench.now_s)
+    assert "MISSION_REQUEST_LIST" in kinds(bench.wait(0.5).join(home).sent)
+    assert bench.land().pad == "base"
+
+
+@pytest.mark.parametrize(("autopilot", "mark"), [(PX4(), 1), (ArduCopter(), 0), (Solo(), 0)])
+def test_only_px4_is_told_of_a_precision_landing_in_the_mission(autopilot, mark):
+    sortie = hop(yard(), *yard().pads)
+    assert autopilot.items(sortie, precision_landing=True)[-1].params[1] == mark
+    assert autopilot.items(sortie)[-1].params[1] == 0
