@@ -6,13 +6,14 @@ import math
 
 from dronetour_ros.flight.gauge import EPSILON, PERCENT, Gauge
 from dronetour_ros.flight.settings import Settings
-from dronetour_ros.flight.sortie import Stage
 from dronetour_ros.flight.state import VehicleState
 from dronetour_ros.mission.errors import FlightError
 from dronetour_ros.mission.model import Mission, Pad
 
 _TOP_OFF_S = 300.0  # some chargers stop one percent short of full
 _EVIDENCE_LASTS_S = 150.0
+_SLOW_SHARE = 0.7  # of the planned rate
+_TIMED_RISE = 5 * PERCENT
 
 
 def fill_s(mission: Mission, pad: Pad, from_soc: float, to_soc: float) -> float:
@@ -29,16 +30,28 @@ def fill_s(mission: Mission, pad: Pad, from_soc: float, to_soc: float) -> float:
     )
 
 
+def top_soc(mission: Mission) -> float:
+    """The most that a reading in whole percent will show."""
+    return math.floor(mission.max_soc / PERCENT + EPSILON) * PERCENT
+
+
 class Stay:
     """Ends on a measured charge. Time alone can only make it fail."""
 
-    def __init__(self, mission: Mission, stage: Stage, settings: Settings, time_s: float) -> None:
-        self._mission, self._stage, self._settings = mission, stage, settings
-        self._top = math.floor(mission.max_soc / PERCENT + EPSILON) * PERCENT
-        planned = stage.stay.soc_depart if stage.stay.charge_wh > 0 else stage.needed_soc
-        self.target_soc = min(planned + stage.unplanned_soc + settings.charge_margin, self._top)
-        self._begins_s = self._rose_s = time_s + stage.stay.wait_s
+    def __init__(self, mission: Mission, pad: Pad, settings: Settings, begins_s: float) -> None:
+        self._mission, self._pad, self._settings = mission, pad, settings
+        self.target_soc = self._top = top_soc(mission)
+        self.slow_w: float | None = None  # the charger's rate, if it is well below the plan's
+        self._begins_s = self._rose_s = begins_s
         self._best: float | None = None
+        self._timed: tuple[float, float] | None = None  # a rise of the charge, and its time
+
+    def aim_for(self, soc: float) -> None:
+        self.target_soc = min(soc + self._settings.charge_margin, self._top)
+
+    def excuse(self, time_s: float) -> None:
+        """Until now the charger could not have been working for this drone."""
+        self._rose_s, self._timed = max(self._rose_s, time_s), None
 
     def is_over(self, gauge: Gauge, time_s: float) -> bool:
         """Raises FlightError when the charge is not going to come."""
@@ -47,6 +60,8 @@ class Stay:
             return False
         if soc is not None:
             if self._best is None or soc >= self._best + PERCENT / 2:
+                if self._best is not None:
+                    self._time_the_charger(soc, time_s)
                 self._best, self._rose_s = soc, time_s
             self._best = min(self._best, soc)
             topped_off = soc >= self._top - PERCENT - EPSILON and time_s - self._rose_s > _TOP_OFF_S
@@ -56,9 +71,9 @@ class Stay:
         return False
 
     def describe(self, gauge: Gauge, state: VehicleState) -> str:
-        name, target = self._stage.pad.name, f"{self.target_soc:.0%}"
+        name, target = self._pad.name, f"{self.target_soc:.0%}"
         if self._has_evidence(gauge, state.time_s) or state.time_s < self._begins_s + 10:
-            verb = "charging" if self._stage.pad.swap_s is None else "swapping the battery"
+            verb = "charging" if self._pad.swap_s is None else "swapping the battery"
             return f"{verb} at {name}, up to {target}"
         hint = " On SITL, use --sitl-pad (the sitl_pad parameter)." if state.simulated else ""
         return (
@@ -67,11 +82,19 @@ class Stay:
             f"as a BatteryState on the drone's pad/battery topic.{hint}"
         )
 
+    def _time_the_charger(self, soc: float, time_s: float) -> None:
+        """From one step of the reading to another, since it is in whole percent."""
+        self._timed = first_soc, first_s = self._timed or (soc, time_s)
+        if self._pad.swap_s is None and soc - first_soc >= _TIMED_RISE and time_s > first_s:
+            share = fill_s(self._mission, self._pad, first_soc, soc) / (time_s - first_s)
+            if share < _SLOW_SHARE and self.slow_w is None:
+                self.slow_w = share * (self._pad.charge_w or self._mission.drone.charge_w)
+
     def _has_evidence(self, gauge: Gauge, time_s: float) -> bool:
         return gauge.measured_s is not None and time_s - gauge.measured_s < _EVIDENCE_LASTS_S
 
     def _check_limits(self, gauge: Gauge, time_s: float) -> None:
-        mission, pad, settings, soc = self._mission, self._stage.pad, self._settings, gauge.soc
+        mission, pad, settings, soc = self._mission, self._pad, self._settings, gauge.soc
         stalled_s = time_s - self._rose_s
         if soc is not None and pad.swap_s is None and self._has_evidence(gauge, time_s):
             if stalled_s > max(settings.charge_stall_s, fill_s(mission, pad, soc, soc + 0.03)):

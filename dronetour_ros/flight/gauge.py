@@ -8,6 +8,7 @@ been drawn since, by the worse of two counts: watt-hours, and the fall of the au
 from __future__ import annotations
 
 from collections import deque
+from dataclasses import dataclass
 from statistics import fmean
 
 import numpy as np
@@ -21,6 +22,19 @@ EPSILON = 1e-6
 _JUMP = 2 * PERCENT + EPSILON
 _GAP_S = 10.0  # a longer silence could hide a reboot
 _REPORT_HOLDS_S = 10.0
+# Unless it is set up otherwise, PX4's percentage is a straight line in voltage. That is off by up
+# to this much, and rises when the load comes off.
+_BY_VOLTAGE, _VOLTAGE_SLACK = "PX4", 0.15
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What a gauge needs in order to count on, after a restart."""
+
+    soc: float | None
+    source: str | None
+    drawn_wh: float | None
+    reading: Battery | None
 
 
 class Gauge:
@@ -39,12 +53,13 @@ class Gauge:
         self._last_s = np.inf
         self._reported_s = self._rebooted_s = self._broken_s = -np.inf
         self._reboots = 0
+        self._by_voltage = False
 
     @property
     def soc(self) -> float | None:
         if self._anchor is None:
             return None
-        slack = PERCENT if self._counts_energy else 0.0
+        slack = (_VOLTAGE_SLACK if self._by_voltage else PERCENT) if self._counts_energy else 0.0
         return max(self._anchor - max(self._energy_drop, self._percent_drop - slack), 0.0)
 
     def report(self, soc: float, source: str, state: VehicleState) -> bool:
@@ -60,9 +75,32 @@ class Gauge:
         if self.measured_s is None and self.soc is not None and self.soc > soc:
             self._restart(soc)
 
+    def assume(self, soc: float, source: str) -> None:
+        """Go on from a figure that is no measurement."""
+        self._restart(soc)
+        self.source = source
+
+    def tally(self, soc: float | None) -> Tally:
+        """`soc` may be a reckoned one."""
+        return Tally(soc, self.source, self.drawn_wh, self._last)
+
+    def carry_on(self, tally: Tally, gap_s: float | None, state: VehicleState) -> None:
+        """Take off what was drawn in `gap_s`, which is None if the autopilot has rebooted."""
+        measured = self.measured_s is not None and self.soc is not None
+        soc, source, self.drawn_wh = self.soc, self.source, tally.drawn_wh
+        self._anchor, self._energy_drop, self._percent_drop = tally.soc, 0.0, 0.0
+        self.source = tally.source
+        last, reading = tally.reading, state.battery
+        if gap_s is not None and last and reading:
+            known = last.soc is not None and reading.soc is not None
+            self._count(last, reading, gap_s, (reading.soc or 0) - (last.soc or 0) if known else 0)
+        self._last, self._last_s, self._broken_s = reading, state.time_s, state.time_s
+        if measured and soc is not None and source:
+            self._measure(soc, source, state.time_s)
+
     def update(self, state: VehicleState) -> None:
         # A reading carries no time. Only the next timed message shows if it is from a new boot.
-        reading = state.battery
+        reading, self._by_voltage = state.battery, state.autopilot == _BY_VOLTAGE
         if reading and reading is not self._last and state.time_s > reading.time_s:
             self._read(reading, state)
             self._last, self._last_s, self._reboots = reading, state.time_s, state.reboots
@@ -121,9 +159,13 @@ class Gauge:
             if self.source is None:  # the first claim is all there is to start from
                 self.source = "autopilot"
                 self._restart(claim)
-        elif corrected and claim < soc - _JUMP and (change < 0 or not unbroken):
+        elif (
+            corrected
+            and claim < soc - (_VOLTAGE_SLACK if self._by_voltage else _JUMP)
+            and (change < 0 or not unbroken)
+        ):
             self._restart(claim)
-        elif change > 0 and claim > soc and unbroken and not reading.armed:
+        elif change > 0 and claim > soc and unbroken and not (reading.armed or self._by_voltage):
             # Seen to rise: the battery measures itself, or someone reset the counter on purpose.
             self._measure(min(soc + change, claim), "battery", time_s)
 

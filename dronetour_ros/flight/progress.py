@@ -14,6 +14,8 @@ class Phase(str, Enum):
     IDLE = "idle"
     CHARGING = "charging"
     WAITING = "waiting"  # on a pad, for the operator's resume
+    STANDBY = "standby"  # on a pad, for a new plan, the next pad or the rest of the fleet
+    RECOVERING = "recovering"  # the bridge was restarted, and looks where the vehicle is
     PREFLIGHT = "preflight"
     LAUNCHING = "launching"
     FLYING = "flying"
@@ -30,6 +32,16 @@ class Phase(str, Enum):
     @property
     def active(self) -> bool:
         return self is not Phase.IDLE and not self.ended
+
+
+class Onward(BaseModel):
+    """The pad from which a new plan can take over, the charge there, and how soon."""
+
+    model_config = ConfigDict(frozen=True)
+
+    pad: str
+    soc: float
+    ready_s: float = 0.0
 
 
 class Progress(BaseModel):
@@ -59,6 +71,35 @@ class Progress(BaseModel):
     target_soc: float | None = None
     lowest_soc: float | None = None
     energy_wh: float | None = None
+    drone: str | None = None
+    telemetry_age_s: float | None = None
+    # The guard's view.
+    power_w: float | None = None
+    predicted_w: float | None = None  # by the model alone
+    drain: float = 1.0  # on the model's energy
+    wind_mps: tuple[float, float] | None = None  # measured; where the air moves to
+    arrival_soc: float | None = None  # at the end of this sortie
+    guard_checks: int = 0
+    diverted: bool = False
+    # What becomes of the sites.
+    presumed: tuple[str, ...] = ()  # those of `visited` that were passed while telemetry was out
+    skipped: dict[str, str] = {}  # by site: why it is given up
+    ahead: tuple[str, ...] = ()  # that it is going to visit
+    committed: tuple[str, ...] = ()  # those of `ahead` in the sortie that is under way
+    # Replanning.
+    mission_id: str | None = None  # the `plan_id` that was started
+    replans: bool = False  # whether it takes new plans
+    revisions: int = 0
+    reason: str | None = None  # of the last diversion or new plan
+    basis: int = 0  # names the state that a new plan must answer for
+    onward: Onward | None = None
+    needs_plan: str | None = None  # why it cannot go on without one
+    closed: tuple[str, ...] = ()  # pads that it found not to charge
+    charge_w: dict[str, float] = {}  # by pad: as measured, where that is much less than planned
+    # Pads.
+    pad: str | None = None  # that it stands on, or has not yet left behind
+    bound_for: str | None = None
+    wants: str | None = None  # that it asks for, in order to take off
 
 
 def plan_id(plan: Plan) -> str:

@@ -57,10 +57,11 @@ def distance_m(mission: Mission, a: Located, b: Located) -> float:
 
 
 def stages(plan: Plan, route: Route) -> tuple[Stage, ...]:
+    """Of a route that begins in the air, those after its first landing."""
     mission, stops = plan.mission, route.stops
     pads = {pad.name: pad for pad in mission.pads}
     grounded = [index for index, stop in enumerate(stops) if stop.on_ground]
-    if grounded[0] != 0:
+    if grounded[0] != 0 and not plan.revision:
         raise InputError(f"the route of {route.drone} does not start on a pad. Plan it again.")
     for stop in (stops[index] for index in grounded):
         if stop.name not in pads or distance_m(mission, stop, pads[stop.name]) > 1:
@@ -74,8 +75,15 @@ def stages(plan: Plan, route: Route) -> tuple[Stage, ...]:
         extra_s = sum(hold_s(stop) - stop.hover_s for stop in ahead)
         unplanned_soc = costs.hover(extra_s).energy_wh / mission.drone.battery_wh
         needed_soc = mission.min_soc + stay.soc_depart - ahead[-1].soc_arrive
-        sortie = Sortie(Point(lat=stay.lat, lon=stay.lon), ahead, route.altitude_m, plan.speed_mps)
+        sortie = Sortie(
+            Point(lat=stay.lat, lon=stay.lon),
+            ahead,
+            route.altitude_m,
+            plan.speed_mps,
+            origin_height_m=mission.height_m(pads[stay.name]),
+            destination_height_m=mission.height_m(pads[ahead[-1].name]),
+        )
         found.append(Stage(stay, pads[stay.name], sortie, unplanned_soc, needed_soc))
-    if not found:
+    if not found and not plan.revision:
         raise InputError(f"the route of {route.drone} has nothing to fly.")
     return tuple(found)

@@ -117,7 +117,7 @@ class Flight:
         self.sim = SimVehicle(
             world or self.plan.mission, autopilot, silent_pads=silent_pads, settled=settled
         )
-        self.bridge = Bridge("drone1", Settings(**settings))
+        self.bridge = Bridge("drone1", Settings(**{"replan": False} | settings))
         self.bridge.offer(self.plan)
         self.down = self.up = lambda data: data
         self.path = []
