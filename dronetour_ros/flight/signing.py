@@ -66,11 +66,16 @@ class Signer:
             return "signed with another key"
         stream = (packet[5], packet[6], packet[-_BLOCK_BYTES])
         timestamp = int.from_bytes(packet[-12:-6], "little")
-        if timestamp <= self._streams.get(stream, self._now() - _NEW_STREAM_AGE):
+        if timestamp <= (self._streams.get(stream) or self._oldest_start(stream[:2])):
             return "replayed, or from a clock that is behind"
         self._streams[stream] = timestamp
         self._timestamp = max(self._timestamp, timestamp)
         return None
+
+    def _oldest_start(self, sender: tuple[int, int]) -> int:
+        """Of a new stream. What the sender said on its other links is no news either."""
+        others = (last for stream, last in self._streams.items() if stream[:2] == sender)
+        return max([self._now() - _NEW_STREAM_AGE, *others])
 
     def _now(self) -> int:
         return max(self._timestamp, int((self._unix_s() - _EPOCH_S) * _TICKS_PER_S))

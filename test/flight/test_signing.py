@@ -17,10 +17,10 @@ KEY = hashlib.sha256(b"orchard gate").digest()
 UNIX_S, NOW = 1420070400 + 10**8, 10**13  # the same moment
 
 
-def heartbeat(timestamp, key=KEY):
+def heartbeat(timestamp, key=KEY, link_id=0):
     sender = mav.MAVLink(None, 1, 1)
     sender.signing.secret_key, sender.signing.sign_outgoing = key, key is not None
-    sender.signing.timestamp = timestamp
+    sender.signing.timestamp, sender.signing.link_id = timestamp, link_id
     return mav.MAVLink_heartbeat_message(2, 3, 81, 0, 3, 3).pack(sender)
 
 
@@ -51,6 +51,7 @@ def test_takes_only_what_is_signed_and_new():
         (heartbeat(NOW + 10**9, bytes(32)), "another key"),  # and it must not move the clock
         (heartbeat(NOW), None),
         (heartbeat(NOW), "replayed"),
+        (heartbeat(NOW - 5, link_id=1), "replayed"),
         (heartbeat(NOW + 1), None),
     ]
     for packet, problem in packets:
