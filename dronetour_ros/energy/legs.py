@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ class LegCosts:
             mission.drone.discharge_factor * (1 + energy_margin(mission)) * drain / 3600
         )
         self._hold_w = self._model.hold_w(self._wind)
+        self._vertical = lru_cache(64)(self._price_vertical)  # the guard asks for the same few
         self.climb, self.descent = self.climb_from(0.0), self.descent_to(0.0)
 
     def climb_from(self, height_m: float) -> Cost:
@@ -55,7 +57,7 @@ class LegCosts:
     def hover(self, time_s: float) -> Cost:
         return Cost(time_s, self._hold_w * time_s * self._wh_per_j)
 
-    def _vertical(self, rise_m: float, rate_mps: float, added_s: float) -> Cost:
+    def _price_vertical(self, rise_m: float, rate_mps: float, added_s: float) -> Cost:
         _, time_s = rest_to_rest(abs(rise_m), rate_mps, self._drone.accel_mps2)
         joules = self._model.vertical_j(rise_m, rate_mps, self._wind) + self._hold_w * added_s
         return Cost(float(time_s) + added_s, joules * self._wh_per_j)
