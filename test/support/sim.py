@@ -53,7 +53,8 @@ class Station:
         self.heard += new
         return new
 
-    def send(self, name, *fields, target=(1, 1)):
+    def send(self, name, *fields, target=None):
+        target = (self.vehicle.system_id, 1) if target is None else target
         message = getattr(self.link, f"{name}_encode")(*target, *fields)
         return self.run(0, message.pack(self.link, force_mavlink1=self.dialect == "solo"))
 
@@ -80,7 +81,7 @@ class Station:
         return self.last("COMMAND_ACK").result
 
     def set_mode(self, number):
-        self.send("set_mode", 1, number, target=(1,))
+        self.send("set_mode", 1, number, target=(self.vehicle.system_id,))
 
     def stream(self, rate_hz=1):
         self.send("request_data_stream", 0, rate_hz, 1)
