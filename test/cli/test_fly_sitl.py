@@ -1,28 +1,27 @@
 """A mission with a charging stop on real ArduCopter."""
 
 import os
-import socket
 import subprocess
 from pathlib import Path
 
 import pytest
 
+from dronetour_ros.sitl.ardupilot import DEFAULTS
+
 from support.flights import BASE
 from support.ros import write_mission
+from support.sitl import need_loopback_only
 
-BINARY = os.environ.get("DRONETOUR_ARDUCOPTER")
+CHECKOUT = os.environ.get("DRONETOUR_ARDUPILOT")
 
 
-@pytest.mark.skipif(not BINARY, reason="set DRONETOUR_ARDUCOPTER to ArduCopter's SITL binary")
+@pytest.mark.skipif(not CHECKOUT, reason="set DRONETOUR_ARDUPILOT to a checkout with its SITL")
 def test_two_sorties_on_arducopter(processes, tmp_path):
-    if [name for _, name in socket.if_nameindex()] != ["lo"]:
-        pytest.skip("SITL listens on every interface: run this in a loopback-only namespace")
-    # The binary is at build/sitl/bin in its checkout.
-    defaults = Path(BINARY).resolve().parents[3] / "Tools/autotest/default_params/copter.parm"
-    assert defaults.is_file(), "DRONETOUR_ARDUCOPTER must lie in its ArduPilot checkout"
+    need_loopback_only()
+    binary, defaults = Path(CHECKOUT, "build/sitl/bin/arducopter"), Path(CHECKOUT, DEFAULTS)
     home = f"{BASE['lat']},{BASE['lon']},400,0"
     words = ("-w", "--model", "+", "--speedup", 20, "--home", home, "--defaults", defaults)
-    processes.start(BINARY, *words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    processes.start(binary, *words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
     mission = write_mission(tmp_path, min_soc=0.45, base=BASE | {"charges": False})
     flight = processes.dronetour(
