@@ -25,3 +25,10 @@
     charge_stall_s: 900.0
     link_timeout_s: 120.0
     operator_timeout_s: 3600.0
+    planner_timeout_s: 1800.0
+    guard: true                 # shorten or divert a sortie that would land below min_soc
+    replan: true                # take new plans in mid-mission
+    fence: true                 # store no-fly zones as a fence
+    rally_points: true          # store pads as rally points
+    # precision_landing: true
+    # signing_key_file: /etc/dronetour/key

@@ -1,6 +1,9 @@
-"""The three nodes, for a vehicle. Nothing arms until <drone>/mission/start is called."""
+"""One drone's nodes, and the planner. Nothing arms until <drone>/mission/start is called."""
 
-from launch.actions import DeclareLaunchArgument, Shutdown
+import time
+
+from launch.actions import DeclareLaunchArgument, Shutdown, TimerAction
+from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -9,10 +12,17 @@ from launch_ros.substitutions import FindPackageShare
 from launch import LaunchDescription
 
 PACKAGE = "dronetour_ros"
+RESTARTS = 20
+BAD_INPUT = 2
 ARGUMENTS = {
     "mission": ("", "A mission file. Empty waits for one on /mission/goal."),
     "connect": ("udpin:127.0.0.1:14550", "The vehicle's MAVLink address."),
     "drone": ("drone1", "The namespace, which names the route to fly."),
+    "planner": ("true", "Whether the planner runs here. A fleet has one, on any machine."),
+    "journal": (
+        [time.strftime("flights/%Y%m%d-%H%M%S/"), LaunchConfiguration("drone")],
+        "The folder for the journal and the log. An unfinished flight there goes on.",
+    ),
     "params": (
         PathJoinSubstitution([FindPackageShare(PACKAGE), "config", "dronetour.yaml"]),
         "A parameter file for the nodes.",
@@ -25,7 +35,17 @@ def typed(argument: str, kind: type) -> ParameterValue:
     return ParameterValue(LaunchConfiguration(argument), value_type=kind)
 
 
-def node(executable: str, parameters: dict, **options: object) -> Node:
+def node(executable: str, parameters: dict, restarts: int = RESTARTS, **options: object) -> Node:
+    """It is started again if it dies. When the bridge ends for good, so does everything."""
+
+    def on_exit(event: object, context: object) -> list:
+        if context.is_shutdown:
+            return []
+        if restarts and event.returncode not in (0, BAD_INPUT):
+            again = node(executable, parameters, restarts - 1, **options)
+            return [TimerAction(period=0.5, actions=[again])]
+        return [Shutdown()] if executable == "mavlink_bridge" else []
+
     parameters = {"use_sim_time": typed("use_sim_time", bool), **parameters}
     return Node(
         package=PACKAGE,
@@ -33,6 +53,7 @@ def node(executable: str, parameters: dict, **options: object) -> Node:
         name=executable,
         parameters=[LaunchConfiguration("params"), parameters],
         output="screen",
+        on_exit=on_exit,
         **options,
     )
 
@@ -40,14 +61,16 @@ def node(executable: str, parameters: dict, **options: object) -> Node:
 def generate_launch_description() -> LaunchDescription:
     drone = LaunchConfiguration("drone")
     bridge = {"connect": typed("connect", str), "publish_clock": typed("use_sim_time", bool)}
+    bridge["journal"] = typed("journal", str)
+    has_planner = IfCondition(LaunchConfiguration("planner"))
     return LaunchDescription(
         [
             *(
                 DeclareLaunchArgument(name, default_value=default, description=description)
                 for name, (default, description) in ARGUMENTS.items()
             ),
-            node("planner", {"mission": typed("mission", str)}),
+            node("planner", {"mission": typed("mission", str)}, condition=has_planner),
             node("power_estimator", {}, namespace=drone),
-            node("mavlink_bridge", bridge, namespace=drone, on_exit=Shutdown()),
+            node("mavlink_bridge", bridge, namespace=drone),
         ]
     )

@@ -13,7 +13,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 from dronetour_ros.cli.display import Display
-from dronetour_ros.flight.bridge import Answer
+from dronetour_ros.flight.bridge import Answer, Bridge
 from dronetour_ros.flight.progress import Phase, Progress, plan_id
 from dronetour_ros.mission.errors import FlightError, InputError
 from dronetour_ros.mission.plan import Plan
@@ -24,12 +24,14 @@ if TYPE_CHECKING:
 PLAN_WITHIN_S = 1800.0
 REQUESTS = "pause, resume, abort, or a measured charge such as 85%"
 _TICK_S = 0.1
+_ORDERS = ("pause", "resume", "abort")
 
 
 @contextlib.contextmanager
 def running_nodes(
-    planner: dict[str, Any], bridge: dict[str, Any], **options: Any
+    planner: dict[str, Any], bridge: dict[str, Any] | list[dict[str, Any]], **options: Any
 ) -> Iterator[Graph]:
+    """`bridge` is one drone's parameters, or a list of them for a fleet."""
     if find_spec("rclpy") is None:
         raise InputError(
             "flying needs ROS 2, and rclpy is not installed. Source a ROS 2 install, or on "
@@ -37,9 +39,10 @@ def running_nodes(
         )
     from dronetour_ros.nodes.graph import Graph
 
+    bridges = bridge if isinstance(bridge, list) else [bridge]
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as on Ctrl-C
     try:
-        with contextlib.closing(Graph(planner, bridge, **options)) as graph:
+        with contextlib.closing(Graph(planner, bridges, **options)) as graph:
             yield graph
     finally:
         signal.signal(signal.SIGTERM, before)
@@ -73,9 +76,11 @@ def _in_foreground() -> bool:
 class Console:
     def __init__(self, graph: Graph, check: Callable[[], None] = lambda: None) -> None:
         """`check` is called all along, and may raise."""
-        self._graph, self._bridge, self._check = graph, graph.bridge_node.bridge, check
+        self._graph, self._check = graph, check
+        self._nodes = {node.bridge.drone: node for node in graph.bridge_nodes}
+        self._bridges = {name: node.bridge for name, node in self._nodes.items()}
         self._keyboard = Keyboard()
-        self.track: list[Progress] = []
+        self.track: list[Progress] = []  # of every drone
 
     def await_plan(self) -> Plan:
         planner, deadline_s = self._graph.planner, time.monotonic() + PLAN_WITHIN_S
@@ -85,35 +90,35 @@ class Console:
             self._spin()
         if planner.refusal:
             raise planner.refusal
-        if len(planner.plan.routes) > 1:
+        if {route.drone for route in planner.plan.routes} - set(self._bridges):
             raise InputError(
-                f"fleet: the plan has routes for {len(planner.plan.routes)} drones, and this "
-                "command flies one. Set `fleet: 1` in the mission."
+                f"fleet: the plan has routes for {len(planner.plan.routes)} drones, and there is "
+                f"a link to {len(self._bridges)}. Lower `fleet` in the mission."
             )
         return planner.plan
 
     def await_ready(self, limit_s: float, *, quiet_s: float = 2.0) -> Plan:
-        """The plan that the bridge is ready to start, once the planner has seen the battery."""
+        """The plan that the bridges are ready to start, once the planner has seen the batteries."""
         self.await_plan()  # which is not the vehicle's time to lose
         began_s, told, settled = time.monotonic(), None, 0
         while settled < 5:
             self._spin()
-            plan, progress = self.await_plan(), self._bridge.progress()
-            if self._graph.has_twin:
+            plan = self.await_plan()
+            if twin := self._graph.twin:
                 raise FlightError(
-                    "another bridge for drone1 runs in this ROS domain, and would get this plan "
+                    f"another bridge for {twin} runs in this ROS domain, and would get this plan "
                     "too. Stop it, or set another ROS_DOMAIN_ID."
                 )
-            settled = settled + 1 if progress.ready and progress.plan_id == plan_id(plan) else 0
-            waited_s = time.monotonic() - began_s
-            if not settled and waited_s > limit_s:
-                link = self._graph.bridge_node.link.problem
+            late = self._not_ready(plan)
+            settled, waited_s = 0 if late else settled + 1, time.monotonic() - began_s
+            if late and waited_s > limit_s:
+                link = self._nodes[late.drone or ""].link.problem
                 raise FlightError(
-                    f"cannot start: {progress.message}{f' ({link})' if link else ''}."
+                    f"cannot start: {self._said(late)}{f' ({link})' if link else ''}."
                 )
-            if not progress.ready and progress.message[:15] != told and waited_s > quiet_s:
-                told = progress.message[:15]  # without the figures, which keep changing
-                print(f"Not ready: {progress.message}.", flush=True)
+            if late and not late.ready and late.message[:15] != told and waited_s > quiet_s:
+                told = late.message[:15]  # without the figures, which keep changing
+                print(f"Not ready: {self._said(late)}.", flush=True)
         return plan
 
     def confirm(self, question: str, limit_s: float) -> bool:
@@ -128,22 +133,44 @@ class Console:
 
     def fly(self, plan: Plan) -> Progress:
         """Start `plan`, and follow it to its end."""
-        if self._bridge.progress().plan_id != plan_id(plan):
-            raise FlightError("not started: the plan changed after it was shown. Run it again.")
-        answer = self._bridge.start()
-        if not answer.success:
-            raise FlightError(f"cannot start: {answer.message}.")
+        if late := self._not_ready(plan):
+            changed = "the plan changed after it was shown. Run it again"
+            raise FlightError(f"cannot start: {changed if late.ready else self._said(late)}.")
+        for route in plan.routes:
+            answer = self._bridges[route.drone].start()
+            if not answer.success:
+                for bridge in self._bridges.values():  # none has been told anything yet
+                    bridge.abort()
+                raise FlightError(f"cannot start: {answer.message}.")
+        return self.follow(plan)
+
+    def follow(self, plan: Plan) -> Progress:
+        """Until every drone has ended. Returns how the fleet as a whole did."""
         self._graph.updates.clear()
+        bridges = self._bridges.values()
         with Display(plan) as display:
-            while self._bridge.phase.active:
+            while any(bridge.phase.active for bridge in bridges):
                 self._spin()
                 while self._graph.updates:
                     self._note(self._graph.updates.popleft(), display)
                 if line := self._keyboard.line():
-                    display.say(self._obey(line).message)
-            self._note(self._bridge.progress(), display)
+                    display.say(self._obey(line))
+            ends = [bridge.progress() for bridge in bridges if bridge.phase.ended]
+            for progress in ends:
+                self._note(progress, display)
         self._graph.spin(0.3)  # a last command, such as a disarm, is still to be sent
-        return self.track[-1]
+        return as_one(ends)
+
+    def _not_ready(self, plan: Plan) -> Progress | None:
+        name = plan_id(plan)
+        for bridge in (self._bridges[route.drone] for route in plan.routes):
+            progress = bridge.progress()
+            if not (progress.ready and progress.plan_id == name):
+                return progress.model_copy(update={"message": bridge.start_problem() or "no plan"})
+        return None
+
+    def _said(self, progress: Progress) -> str:
+        return f"{progress.drone}: " * (len(self._bridges) > 1) + progress.message
 
     def _spin(self) -> None:
         self._graph.spin(_TICK_S)
@@ -152,23 +179,65 @@ class Console:
     def _note(self, progress: Progress, display: Display) -> None:
         if progress.phase is not Phase.IDLE:
             self.track.append(progress)
-            display.show(progress, self._graph.predicted_w)
+            display.show(progress, self._graph.predicted_w.get(progress.drone or ""))
 
-    def _obey(self, line: str) -> Answer:
-        if line in ("pause", "resume", "abort"):
-            return getattr(self._bridge, line)()
-        try:
-            percent = float(line.removesuffix("%"))
-        except ValueError:
-            return Answer(False, f"type {REQUESTS}")
-        if percent <= 1 and not line.endswith("%"):
-            return Answer(False, "give the charge in percent, such as 85%")
-        return self._bridge.report_charge(percent / 100)
+    def _obey(self, line: str) -> str:
+        """A line is for the drone that it names first, or else for all."""
+        name, _, request = line.partition(" ")
+        if name in self._bridges:
+            return _obey(self._bridges[name], request.strip()).message
+        if len(self._bridges) == 1:
+            return _obey(self._graph.bridge_node.bridge, line).message
+        if line not in _ORDERS:
+            return f"type {', '.join(_ORDERS)}, or name a drone first, as in: drone2 85%"
+        return "\n".join(f"{n}: {_obey(b, line).message}" for n, b in self._bridges.items())
+
+
+def _obey(bridge: Bridge, line: str) -> Answer:
+    if line in _ORDERS:
+        return getattr(bridge, line)()
+    try:
+        percent = float(line.removesuffix("%"))
+    except ValueError:
+        return Answer(False, f"type {REQUESTS}")
+    if percent <= 1 and not line.endswith("%"):
+        return Answer(False, "give the charge in percent, such as 85%")
+    return bridge.report_charge(percent / 100)
+
+
+def as_one(ends: list[Progress]) -> Progress:
+    """The last reports of a fleet, as if of one drone."""
+    visited = tuple(dict.fromkeys(name for end in ends for name in end.visited))
+    skipped = {
+        name: why for end in ends for name, why in end.skipped.items() if name not in visited
+    }
+    failed = [end for end in ends if end.phase is not Phase.DONE]
+    energies_wh = [end.energy_wh for end in ends if end.energy_wh is not None]
+    first = (failed or ends)[0]
+    named = "; ".join(f"{end.drone}: {end.message}" for end in failed)
+    whole = {
+        "message": named if failed and len(ends) > 1 else first.message,
+        "visited": visited,
+        "skipped": skipped,
+        "sites": len(visited) + len(skipped),
+        "elapsed_s": max(end.elapsed_s for end in ends),
+        "energy_wh": sum(energies_wh) if energies_wh else None,
+        "lowest_soc": min((e.lowest_soc for e in ends if e.lowest_soc is not None), default=None),
+    }
+    return first.model_copy(update=whole)
 
 
 def require_done(progress: Progress) -> None:
-    if progress.phase is not Phase.DONE:
-        raise FlightError(
-            f"flight not completed ({len(progress.visited)} of {progress.sites} sites visited): "
-            f"{progress.message}."
-        )
+    if progress.phase is Phase.DONE and not progress.skipped:
+        return
+    reasons: dict[str, list[str]] = {}
+    for name, why in progress.skipped.items():
+        reasons.setdefault(why.rstrip("."), []).append(name)
+    skipped = "".join(
+        f"\n  not visited: {', '.join(names)}" + f" ({why})" * (why not in progress.message)
+        for why, names in reasons.items()
+    )
+    raise FlightError(
+        f"flight not completed ({len(progress.visited)} of {progress.sites} sites visited): "
+        f"{progress.message}.{skipped}"
+    )

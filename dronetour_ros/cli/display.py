@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from rich.console import Console
+from rich.console import Console, Group
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
@@ -30,7 +30,7 @@ class Display:
         self._plan = plan
         self._console = Console(markup=False, highlight=False, emoji=False)
         self._live = Live(console=self._console, auto_refresh=False, transient=True)
-        self._last: Progress | None = None
+        self._last: dict[str | None, tuple[Progress, float | None]] = {}
         self._said_s = 0.0
 
     def __enter__(self) -> Display:
@@ -45,24 +45,33 @@ class Display:
         self._console.print(text, soft_wrap=True)
 
     def show(self, progress: Progress, predicted_w: float | None) -> None:
-        last, self._last = self._last, progress
+        last, _ = self._last.get(progress.drone, (None, None))
+        self._last[progress.drone] = progress, predicted_w
         lines = [f"visited {name}" for name in progress.visited[len(last.visited) if last else 0 :]]
         lines += [f"warning: {w}" for w in progress.warnings if not last or w not in last.warnings]
+        if progress.reason and (not last or progress.reason != last.reason):
+            lines.append(f"change of plan: {progress.reason}")
         overdue = not self._live.is_started and progress.elapsed_s - self._said_s > _REMINDER_S
         if not last or progress.message != last.message or overdue:
             lines.append(progress.message)
         for line in lines:
             self._said_s = progress.elapsed_s
-            self.say(f"{clock(progress.elapsed_s)}  {_percent(progress.soc):>4}  {line}")
+            when = f"{clock(progress.elapsed_s)}  {self._name(progress)}"
+            self.say(f"{when}{_percent(progress.soc):>4}  {line}")
         if self._live.is_started:
-            self._live.update(self._panel(progress, predicted_w), refresh=True)
+            self._live.update(
+                Group(*(self._panel(*last) for last in self._last.values())), refresh=True
+            )
+
+    def _name(self, progress: Progress) -> str:
+        return f"{progress.drone}  " if len(self._plan.routes) > 1 else ""
 
     def _panel(self, progress: Progress, predicted_w: float | None) -> Table:
         def row(label: str, share: float, text: str, colour: str) -> None:
             bar = ProgressBar(
                 1.0, min(share, 1.0), 30, complete_style=colour, finished_style=colour
             )
-            panel.add_row(label, bar, Text(text))
+            panel.add_row(self._name(progress) + label, bar, Text(text))
 
         panel, total_s = Table.grid(padding=(0, 2)), self._plan.total_time_s
         panel.add_row()

@@ -297,16 +297,17 @@ class Bridge:
         self._think(self.state)
         return Answer(True, done)
 
-    def _start_problem(self) -> str | None:
+    def start_problem(self) -> str | None:
         if self._job is None:
             return self._no_job
         return start_problem(self._job, self.gauge, self._settings, self.state, self._now_s)
 
     def _mission_progress(self) -> dict[str, Any]:
-        problem = "under way" if self.phase.active else self._start_problem()
+        problem = "under way" if self.phase.active else self.start_problem()
         fields: dict[str, Any] = {"ready": not problem, "message": problem or "ready to start"}
         if self._executive:
-            return fields | reporting.mission_fields(self._executive)
+            following = {"plan_id": self._job.id} if self._job and self.phase.ended else {}
+            return fields | reporting.mission_fields(self._executive) | following
         if job := self._job:
             fields |= {"plan_id": job.id, "sorties": len(job.queue), "sites": len(job.sites)}
             fields |= {"ahead": job.sites}

@@ -83,8 +83,9 @@ class Coordinator:
         self._desk.grants = {}
 
     @property
-    def under_way(self) -> bool:
-        return any(report.phase.active for report in self._reports.values())
+    def replans(self) -> bool:
+        """Whether the bridges of the running mission take new plans."""
+        return all(report.replans for report in self._reports.values() if report.phase.active)
 
     @property
     def mission(self) -> Mission | None:
@@ -216,7 +217,7 @@ class Coordinator:
         assert self.plan and self._facts
         flyers = self._flyers(now_s)
         ready = {name: report for name, report in flyers.items() if report.onward}
-        if not ready or not all(report.replans for report in ready.values()):
+        if not ready or not self.replans:
             return None, False
         self._facts = self._facts.updated(flyers, self._blocked(now_s), wind=not self._changed)
         if self._changed:

@@ -10,6 +10,7 @@ import numpy as np
 from dronetour_ros.energy.power import Floats
 from dronetour_ros.flight.sortie import stages
 from dronetour_ros.flight.visits import SITE_RADIUS_M
+from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.plan import Plan, Route
 
 _UNDER_WAY_MPS = 1.0
@@ -21,6 +22,8 @@ class Follower:
 
     def __init__(self, plan: Plan, route: Route) -> None:
         flown = stages(plan, route)
+        if not flown:
+            raise InputError(f"the plan has no sortie left for {route.drone}.")
         self.stops = [flown[0].stay, *(stop for stage in flown for stop in stage.sortie.stops)]
         self.places_m = plan.mission.frame.project(self.stops)
         self._pads = np.flatnonzero([stop.on_ground for stop in self.stops])

@@ -59,6 +59,9 @@ class Forecaster:
             self._outlook.follower.restart()
 
     def put_plan(self, plan: Plan, now_s: float) -> None:
+        """Of a plan that is revised in mid-mission, the bridge tells what lies ahead."""
+        if plan.revision and self._outlook:
+            return
         self._offered = plan
         self._adopt(now_s)
 
@@ -87,18 +90,31 @@ class Forecaster:
         here_m = np.array(outlook.mission.frame.to_xy(*self._fix[:2]))
         if not math.hypot(*here_m) <= 2 * MAX_RANGE_M:
             return Forecast(("the position is far from the mission: the energy ahead is unknown",))
-        if progress := self._bridge_flying_it(now_s):
+        progress = self._bridge_flying_it(now_s)
+        left_the_plan = progress if progress and (progress.revisions or progress.reason) else None
+        if progress and not left_the_plan:
             outlook.follower.tell(progress.sortie, set(progress.visited))
         live, height_m = self.live, self._height_m(now_s)
         wind_mps, factor = live.mean_wind_mps(now_s), live.adaptation.factor
         now = Situation(here_m, height_m, live.flying(now_s), wind_mps, factor)
         notes = ["no height: taking cruise height"] if height_m is None else []
-        return self._with_charge(outlook, now, live.supply.soc(now_s), notes)
+        return self._with_charge(outlook, now, live.supply.soc(now_s), notes, left_the_plan)
 
     def _with_charge(
-        self, outlook: Outlook, now: Situation, soc: float | None, notes: list[str]
+        self,
+        outlook: Outlook,
+        now: Situation,
+        soc: float | None,
+        notes: list[str],
+        bridge: Progress | None,
     ) -> Forecast:
         sortie, pad = outlook.sortie(now), outlook.nearest_pad(now)
+        if bridge and (bridge.soc is None or bridge.arrival_soc is None):
+            return Forecast((*notes, "the plan has changed: the next sortie is unknown"), None, pad)
+        if bridge and bridge.soc is not None and bridge.arrival_soc is not None:
+            sortie = Need(
+                bridge.bound_for, (bridge.soc - bridge.arrival_soc) * self.drone.battery_wh
+            )
         if pad.pad is None:
             notes.append("the zones or the wind leave no way to a pad")
         if soc is None:
@@ -119,7 +135,12 @@ class Forecaster:
 
     def _bridge_flying_it(self, now_s: float) -> Progress | None:
         progress = self._bridge(now_s)
-        flies_it = progress and progress.phase.active and progress.plan_id == self._plan_id
+        flies_it = (
+            progress
+            and progress.phase.active
+            and (progress.revisions or progress.plan_id == self._plan_id)
+            and self._plan_id
+        )
         return progress if flies_it else None
 
     def _height_m(self, now_s: float) -> float | None:

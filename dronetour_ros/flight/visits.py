@@ -49,7 +49,9 @@ class Tracker:
         if not state.armed:
             return []
         self.took_off |= bool(state.airborne) or position.height_m > 2
-        before, self.next_index = self.next_index, max(self.next_index, state.stop_index or 0)
+        # A landing in place is no mission, and the autopilot goes on reporting the last one's item.
+        reported = min(state.stop_index or 0, len(self._places) - 1)
+        before, self.next_index = self.next_index, max(self.next_index, reported)
         # The autopilot's report of its item lags, so look a few stops to either side.
         around = range(max(before - 2, 0), min(self.next_index + 4, len(self._places)))
         self._note_nearness(position, around)

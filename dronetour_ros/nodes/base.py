@@ -22,6 +22,7 @@ from dronetour_ros.mission.schema import RecordT, validate
 DEFAULT_DRONE = "drone1"
 GOAL_TOPIC = "/mission/goal"
 PLAN_TOPIC = "/mission/plan"
+PADS_TOPIC = "/mission/pads"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -78,6 +79,10 @@ class DronetourNode(Node):
         array = DiagnosticArray(status=[status])
         array.header.stamp = self.get_clock().now().to_msg()
         self._diagnostics.publish(array)
+
+
+def drone_names(fleet: int) -> list[str]:
+    return [f"drone{number}" for number in range(1, fleet + 1)]
 
 
 def run(make_node: Callable[[], Node]) -> int:

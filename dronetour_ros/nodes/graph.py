@@ -1,4 +1,4 @@
-"""The three nodes in one process, for `dronetour fly` and `dronetour demo`."""
+"""A fleet's nodes in one process, for `dronetour fly` and `dronetour demo`."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +20,21 @@ from std_msgs.msg import Float64, String
 
 from dronetour_ros.flight.progress import Progress
 from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.model import MAX_FLEET
 from dronetour_ros.nodes import base
 from dronetour_ros.nodes.mavlink_bridge import MavlinkBridge
 from dronetour_ros.nodes.planner import Planner
 from dronetour_ros.nodes.power_estimator import PowerEstimator
 
-_DRONE = f"/{base.DEFAULT_DRONE}"
-_SHARED_TOPICS = (base.GOAL_TOPIC, base.PLAN_TOPIC, "/goal_pose", "/clock", "/diagnostics")
-_PLANNERS_TOPICS = ("battery", "mission/status", "waypoints")
+_SHARED_TOPICS = (
+    base.GOAL_TOPIC,
+    base.PLAN_TOPIC,
+    base.PADS_TOPIC,
+    "/goal_pose",
+    "/clock",
+    "/diagnostics",
+)
+_PLANNERS_TOPICS = ("battery", "mission/status", "mission/plan", "waypoints")
 _WAYS_OFF_THE_MACHINE = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
@@ -37,13 +45,13 @@ _WAYS_OFF_THE_MACHINE = (
 
 
 class Graph:
-    """The nodes talk over DDS. An operator's requests go straight to this process's bridge, so
-    they cannot reach another one of the same name."""
+    """The nodes talk over DDS. An operator's requests go straight to this process's bridges,
+    so they cannot reach others of the same name."""
 
     def __init__(
         self,
         planner: dict[str, Any],
-        bridge: dict[str, Any],
+        bridges: list[dict[str, Any]],
         *,
         private: bool = False,
         params: Path | None = None,
@@ -51,7 +59,8 @@ class Graph:
         words = ["--ros-args", "--disable-stdout-logs", "--disable-external-lib-logs"]
         words += ["--params-file", str(params)] if params else []
         self._context = rclpy.Context()
-        drone, remaps = _isolate() if private else (_DRONE, [])
+        drones = base.drone_names(len(bridges))
+        root, remaps = _isolate() if private else ("", [])
         try:
             rclpy.init(
                 args=[*words, *remaps],
@@ -61,26 +70,36 @@ class Graph:
         except RuntimeError as error:
             raise InputError(f"ROS 2 did not start: {str(error).split(', at ')[0]}") from None
         self._executor = SingleThreadedExecutor(context=self._context)
-        self._status_topic = f"{drone}/mission/status"
+        self._status_topics = {drone: f"{root}/{drone}/mission/status" for drone in drones}
         self.updates: deque[Progress] = deque()
-        self.predicted_w: float | None = None
-        follow = {"use_sim_time": bool(bridge.get("publish_clock"))}
+        self.predicted_w: dict[str, float] = {}
+        self.bridge_nodes: list[MavlinkBridge] = []
+        follow = {"use_sim_time": bool(bridges[0].get("publish_clock"))}
         try:
-            self.bridge_node = self._add(MavlinkBridge, bridge | follow)
-            self.planner = self._add(Planner, planner | follow)
-            self._add(PowerEstimator, follow)
+            for drone, bridge in zip(drones, bridges, strict=True):
+                one_clock = {"publish_clock": False} if self.bridge_nodes else {}
+                space = f"{root}/{drone}"
+                self.bridge_nodes.append(
+                    self._add(MavlinkBridge, bridge | follow | one_clock, space)
+                )
+                self._add(PowerEstimator, follow, space)
+            self.bridge_node = self.bridge_nodes[0]
+            self.planner = self._add(Planner, planner | follow, root)
         except BaseException:
             self.close()
             raise
         self._console = Node("console", context=self._context, start_parameter_services=False)
-        self._console.create_subscription(String, self._status_topic, self._on_status, base.LATCHED)
-        self._console.create_subscription(Float64, f"{drone}/power/predicted", self._on_power, 1)
+        for drone, topic in self._status_topics.items():
+            self._console.create_subscription(String, topic, self._on_status, base.LATCHED)
+            power = f"{root}/{drone}/power/predicted"
+            self._console.create_subscription(Float64, power, partial(self._on_power, drone), 1)
         self._executor.add_node(self._console)
 
     @property
-    def has_twin(self) -> bool:
-        """Whether another bridge goes by the same name."""
-        return bool(self._console.count_publishers(self._status_topic) > 1)
+    def twin(self) -> str | None:
+        """A drone whose name another bridge goes by too."""
+        count = self._console.count_publishers
+        return next((name for name, topic in self._status_topics.items() if count(topic) > 1), None)
 
     def spin(self, duration_s: float) -> None:
         end_s = time.monotonic() + duration_s
@@ -92,22 +111,22 @@ class Graph:
             node.destroy_node()
         self._context.try_shutdown()
 
-    def _add(self, kind: Callable[..., Node], parameters: dict[str, Any]) -> Any:
+    def _add(self, kind: Callable[..., Node], parameters: dict[str, Any], namespace: str) -> Any:
         overrides = [Parameter(name, value=value) for name, value in parameters.items()]
-        node = kind(context=self._context, parameter_overrides=overrides)
+        node = kind(context=self._context, namespace=namespace, parameter_overrides=overrides)
         self._executor.add_node(node)
         return node
 
     def _on_status(self, message: String) -> None:
         self.updates.append(Progress.model_validate_json(message.data))
 
-    def _on_power(self, message: Float64) -> None:
-        self.predicted_w = message.data
+    def _on_power(self, drone: str, message: Float64) -> None:
+        self.predicted_w[drone] = message.data
 
 
 def _isolate() -> tuple[str, list[str]]:
-    """Keep to loopback, another domain and names nobody else has. Returns the drone's namespace
-    and the remappings."""
+    """Keep to loopback, another domain and names nobody else has. Returns what comes before
+    those names, and the remappings."""
     for name in _WAYS_OFF_THE_MACHINE:
         os.environ.pop(name, None)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -116,6 +135,6 @@ def _isolate() -> tuple[str, list[str]]:
     domains = [str(n) for n in range(1, 101) if str(n) != os.environ.get("ROS_DOMAIN_ID")]
     os.environ["ROS_DOMAIN_ID"] = secrets.choice(domains)
     prefix = f"/demo_{secrets.token_hex(4)}"
-    topics = (*_SHARED_TOPICS, *(f"{_DRONE}/{name}" for name in _PLANNERS_TOPICS))
-    rules = [f"__ns:={prefix}{_DRONE}", *(f"{topic}:={prefix}{topic}" for topic in topics)]
-    return prefix + _DRONE, [word for rule in rules for word in ("-r", rule)]
+    own = (f"/{drone}/{name}" for drone in base.drone_names(MAX_FLEET) for name in _PLANNERS_TOPICS)
+    rules = [f"{topic}:={prefix}{topic}" for topic in (*_SHARED_TOPICS, *own)]
+    return prefix, [word for rule in rules for word in ("-r", rule)]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import TwistStamped, TwistWithCovarianceStamped
-from pydantic import Field
+from pydantic import Field, ValidationError
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, Imu, NavSatFix
@@ -17,16 +18,19 @@ from std_srvs.srv import Trigger
 
 from dronetour_ros.flight.bridge import Answer, Bridge
 from dronetour_ros.flight.link import open_link
+from dronetour_ros.flight.pads import Board
 from dronetour_ros.flight.progress import Phase, Progress
 from dronetour_ros.flight.settings import Settings
 from dronetour_ros.flight.state import VehicleState
 from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.loading import parse_plan
+from dronetour_ros.mission.plan import Plan
 from dronetour_ros.nodes import base, messages
 from dronetour_ros.nodes.base import LATCHED, DronetourNode, Health
 
 LINK_PERIOD_S = 0.02
 PUBLISH_PERIOD_S = 0.1
+STATUS_AT_LEAST_S = 1.0  # so that the planner can tell a quiet bridge from a dead one
 
 
 class BridgeParameters(Settings):
@@ -41,12 +45,16 @@ class BridgeParameters(Settings):
 
 class MavlinkBridge(DronetourNode):
     def __init__(self, **options: Any) -> None:
-        super().__init__("mavlink_bridge", namespace=base.DEFAULT_DRONE, **options)
+        super().__init__("mavlink_bridge", **{"namespace": base.DEFAULT_DRONE} | options)
         self._settings = self.read_parameters(BridgeParameters)
         self.bridge = Bridge(self.get_namespace().rsplit("/", 1)[-1], self._settings)
         self.link = open_link(self._settings.connect)
         self._published = VehicleState()
         self._progress: Progress | None = None
+        self._status_s = 0.0
+        self._plan: Plan | None = None
+        self._peers = {self.bridge.drone}
+        self._hurries = self._settings.publish_clock or self.get_parameter("use_sim_time").value
         # Reliable, which best-effort subscribers can read too.
         self._battery = self.create_publisher(BatteryState, "battery", 10)
         self._gps = self.create_publisher(NavSatFix, "gps", 10)
@@ -54,10 +62,12 @@ class MavlinkBridge(DronetourNode):
         self._velocity = self.create_publisher(TwistStamped, "velocity", 10)
         self._wind = self.create_publisher(TwistWithCovarianceStamped, "wind", 10)
         self._status = self.create_publisher(String, "mission/status", LATCHED)
+        self._flown = self.create_publisher(String, "mission/plan", LATCHED)
         self._vehicle_clock = None
         if self._settings.publish_clock:
             self._vehicle_clock = self.create_publisher(Clock, "/clock", 10)
         self.create_subscription(String, base.PLAN_TOPIC, self._on_plan, LATCHED)
+        self.create_subscription(String, base.PADS_TOPIC, self._on_board, 1)
         self.create_subscription(BatteryState, "pad/battery", self._on_pad, qos_profile_sensor_data)
         for name in ("start", "pause", "resume", "abort"):
             serve = partial(self._serve, getattr(self.bridge, name))
@@ -68,6 +78,8 @@ class MavlinkBridge(DronetourNode):
     def destroy_node(self) -> None:
         if hasattr(self, "link"):  # a context also destroys a node that failed to start
             self.link.close()
+        if hasattr(self, "bridge"):
+            self.bridge.close()
         super().destroy_node()
 
     def health(self) -> Health:
@@ -81,11 +93,12 @@ class MavlinkBridge(DronetourNode):
         if not progress.linked:
             notes.append(f"{self._settings.connect}: {self.link.problem or 'silent'}")
         shown = {"phase", "autopilot", "mode", "armed", "soc", "soc_source", "sortie", "plan_id"}
+        shown |= {"arrival_soc", "drain", "guard_checks", "reason"}
         return Health(level, "; ".join(notes), progress.model_dump(mode="json", include=shown))
 
     def _exchange(self) -> None:
         # In a fast simulation a tick is many seconds, too long to spend on each mission item.
-        until_s = time.monotonic() + (LINK_PERIOD_S / 2 if self._vehicle_clock else 0.0)
+        until_s = time.monotonic() + (LINK_PERIOD_S / 2 if self._hurries else 0.0)
         while True:
             self.link.write(self.bridge.step(self.link.read(), time.monotonic()))
             if not self.bridge.awaits_answer or time.monotonic() >= until_s:
@@ -100,9 +113,25 @@ class MavlinkBridge(DronetourNode):
 
     def _on_plan(self, message: String) -> None:
         try:
-            self.bridge.offer(parse_plan(message.data, base.PLAN_TOPIC))
+            plan = parse_plan(message.data, base.PLAN_TOPIC)
         except InputError as error:
             self.bridge.withdraw(str(error))
+            return
+        self.bridge.offer(plan)
+        self._listen_to_the_fleet(plan)
+
+    def _listen_to_the_fleet(self, plan: Plan) -> None:
+        for name in set(base.drone_names(plan.mission.fleet)) - self._peers:
+            self._peers.add(name)
+            self.create_subscription(String, f"/{name}/mission/status", self._on_peer, LATCHED)
+
+    def _on_peer(self, message: String) -> None:
+        with contextlib.suppress(ValidationError):
+            self.bridge.hear_peer(Progress.model_validate_json(message.data))
+
+    def _on_board(self, message: String) -> None:
+        with contextlib.suppress(ValidationError):
+            self.bridge.hear_planner(Board.model_validate_json(message.data))
 
     def _on_pad(self, message: BatteryState) -> None:
         # The percentage is a float32, in which 0.95 is a little less than 0.95.
@@ -113,8 +142,12 @@ class MavlinkBridge(DronetourNode):
     def _publish(self) -> None:
         progress, last = self.bridge.progress(), self._progress
         self._publish_telemetry(progress)
-        if progress != last:
-            self._progress = progress
+        if (plan := self.bridge.plan) and plan is not self._plan:
+            self._plan = plan
+            self._flown.publish(String(data=plan.to_json()))
+            self._listen_to_the_fleet(plan)
+        if progress != last or time.monotonic() - self._status_s >= STATUS_AT_LEAST_S:
+            self._progress, self._status_s = progress, time.monotonic()
             self._status.publish(String(data=progress.model_dump_json()))
         if last is None or progress.message != last.message:
             self.get_logger().info(progress.message)

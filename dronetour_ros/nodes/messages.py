@@ -115,10 +115,11 @@ def waypoints(stamp: Time, plan: Plan, route: Route) -> Path:
     """The path as flown: up from each pad, level from stop to stop, and down onto the next."""
     header, last = Header(stamp=stamp, frame_id=MAP), len(route.stops) - 1
     path, places = Path(header=header), plan.mission.frame.project(route.stops).tolist()
+    ground_m = {pad.name: plan.mission.height_m(pad) for pad in plan.mission.pads}
     for index, (stop, (east_m, north_m)) in enumerate(zip(route.stops, places, strict=True)):
         heights_m = [route.altitude_m]
         if stop.on_ground:
-            heights_m = [*heights_m * (index > 0), 0.0, *heights_m * (index < last)]
+            heights_m = [*heights_m * (index > 0), ground_m[stop.name], *heights_m * (index < last)]
         for up_m in heights_m:
             pose = PoseStamped(header=header)
             pose.pose.position.x, pose.pose.position.y, pose.pose.position.z = east_m, north_m, up_m

@@ -1,13 +1,16 @@
-"""The node that turns a mission goal and the battery's state into a plan and waypoints."""
+"""The node that turns a goal into a plan and waypoints, and revises them while they are flown."""
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
+import re
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
 from typing import Annotated, Any
 
 from geometry_msgs.msg import PoseStamped
@@ -18,10 +21,12 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
 import dronetour_ros
+from dronetour_ros.flight.coordinator import Coordinator, Task
 from dronetour_ros.flight.gauge import PERCENT
+from dronetour_ros.flight.pads import Board
 from dronetour_ros.flight.progress import Progress
 from dronetour_ros.mission.errors import DronetourError, InputError
-from dronetour_ros.mission.loading import load_mission, parse_mission
+from dronetour_ros.mission.loading import load_mission, parse_mission, parse_plan
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.schema import NonNegative, Record, validate
@@ -32,6 +37,8 @@ BATTERY_FRESH_S = 5.0
 # Plan again when the battery is this much lower, or higher, than the plan starts from.
 REPLAN_BELOW = PERCENT + 1e-3
 REPLAN_ABOVE = 5 * PERCENT
+BOARD_AT_LEAST_S = 1.0
+_STATUS_TOPIC = re.compile(r"/(drone[1-9]\d?)/mission/status")
 
 
 class PlannerParameters(Record):
@@ -51,20 +58,24 @@ class Planner(DronetourNode):
         self._queued: Mission | None = None
         self._running: tuple[Mission, Future[Plan]] | None = None
         self._tried_soc = math.nan
-        self._soc, self._soc_s = math.nan, -math.inf
-        self._under_way = False
+        self._socs: dict[str, tuple[float, float]] = {}  # by drone, with when it came
+        self._engaged: dict[str, bool] = {}  # by drone: armed, or on a mission
+        self._coordinator = Coordinator()
+        self._revising: tuple[Task, Future[Plan]] | None = None
+        self._flying: Plan | None = None
+        self._board, self._board_s = Board(), -math.inf
+        self._boards = self.create_publisher(String, base.PADS_TOPIC, 1)
         self._plans = self.create_publisher(String, base.PLAN_TOPIC, LATCHED)
         self._paths: dict[str, Any] = {}
         self.create_subscription(String, base.GOAL_TOPIC, self._on_goal, 10)
         self.create_subscription(PoseStamped, "/goal_pose", self._on_pose, 10)
-        drone = f"/{base.DEFAULT_DRONE}"
-        self.create_subscription(
-            BatteryState, f"{drone}/battery", self._on_battery, qos_profile_sensor_data
-        )
-        self.create_subscription(String, f"{drone}/mission/status", self._on_status, LATCHED)
+        self._listen([base.DEFAULT_DRONE])
         self.every(0.1, self._work)
+        self.every(1.0, self._discover)
+        self._from_file: Mission | None = None
         if self._settings.mission:
             self._accept(lambda: load_mission(self._settings.mission))
+            self._from_file = self._queued
 
     @property
     def busy(self) -> bool:
@@ -80,6 +91,12 @@ class Planner(DronetourNode):
             }
         if self.refusal:
             return Health(base.ERROR, f"goal refused: {self.refusal}", values)
+        if self._coordinator.problem:
+            return Health(base.ERROR, self._coordinator.problem, values)
+        if plan and plan.revision:
+            said = f"replanned {plan.mission.name}: {plan.revision.reason}"
+            level = base.WARN if plan.warnings else base.OK
+            return Health(level, "; ".join([said, *plan.warnings]), values)
         if self.busy or not plan:
             return Health(base.OK, "planning" if self.busy else "waiting for a goal", values)
         level = base.WARN if plan.warnings else base.OK
@@ -90,24 +107,72 @@ class Planner(DronetourNode):
 
     def _on_pose(self, message: PoseStamped) -> None:
         latest = self._queued or (self._running[0] if self._running else self._goal)
-        self._accept(lambda: _with_site(latest, message))
+        running = self._coordinator.mission
+        self._accept(lambda: _with_site(running or latest, message), amends=running is not None)
 
-    def _on_battery(self, message: BatteryState) -> None:
+    @property
+    def _under_way(self) -> bool:
+        return any(self._engaged.values())
+
+    @property
+    def _soc(self) -> float:
+        """Of the emptiest drone that has told of late; NaN if none has."""
+        now_s = time.monotonic()
+        fresh = (soc for soc, at_s in self._socs.values() if now_s - at_s < BATTERY_FRESH_S)
+        return min(fresh, default=math.nan)
+
+    def _discover(self) -> None:
+        """Drones of a mission that this planner did not plan, as after its restart."""
+        found = (_STATUS_TOPIC.fullmatch(topic) for topic, _ in self.get_topic_names_and_types())
+        self._listen([match[1] for match in found if match])
+
+    def _listen(self, drones: list[str]) -> None:
+        for drone in (name for name in drones if name not in self._engaged):
+            self._engaged[drone] = False
+            for kind, topic, callback, qos in (
+                (
+                    BatteryState,
+                    "battery",
+                    partial(self._on_battery, drone),
+                    qos_profile_sensor_data,
+                ),
+                (String, "mission/status", partial(self._on_status, drone), LATCHED),
+                (String, "mission/plan", self._on_flown, LATCHED),
+            ):
+                self.create_subscription(kind, f"/{drone}/{topic}", callback, qos)
+
+    def _on_flown(self, message: String) -> None:
+        with contextlib.suppress(InputError):
+            plan = parse_plan(message.data, "a bridge's plan")
+            self._coordinator.hear_plan(plan)
+            self._listen(base.drone_names(plan.mission.fleet))
+
+    def _on_battery(self, drone: str, message: BatteryState) -> None:
         if 0 <= message.percentage <= 1:
-            self._soc, self._soc_s = round(message.percentage, 4), time.monotonic()
+            self._socs[drone] = round(message.percentage, 4), time.monotonic()
 
-    def _on_status(self, message: String) -> None:
+    def _on_status(self, drone: str, message: String) -> None:
         try:
             progress = Progress.model_validate_json(message.data)
         except ValidationError:
             return
-        self._under_way = progress.armed or progress.phase.active
+        self._coordinator.hear(progress, time.monotonic())
+        self._engaged[drone] = progress.armed or progress.phase.active
         if self._under_way:  # so that the plan it flies stays the latest, after the flight too
             self._tried_soc = math.nan
 
-    def _accept(self, read: Callable[[], Mission]) -> None:
+    def _accept(self, read: Callable[[], Mission], *, amends: bool = False) -> None:
+        """In mid-mission a goal is a change to that mission."""
         try:
-            self._queued, self.refusal = read(), None
+            goal, coordinator = read(), self._coordinator
+            if coordinator.mission is None or not coordinator.replans:
+                self._queued = goal
+            elif amends:
+                coordinator.amend(goal)
+            else:
+                coordinator.change(goal)
+            self.refusal = None
+            self._listen(base.drone_names(goal.fleet))
         except InputError as error:
             self._refuse(error)
 
@@ -118,17 +183,17 @@ class Planner(DronetourNode):
 
     def _start_soc(self, goal: Mission) -> float:
         """The mission's, unless the drone stands ready with measurably less."""
-        fresh = time.monotonic() - self._soc_s < BATTERY_FRESH_S and not self._under_way
-        lower = fresh and self._soc < goal.initial_soc - REPLAN_BELOW
+        lower = not self._under_way and self._soc < goal.initial_soc - REPLAN_BELOW
         return self._soc if lower else goal.initial_soc
 
     def _charge_has_moved(self) -> bool:
-        if self._goal is None or time.monotonic() - self._soc_s >= BATTERY_FRESH_S:
+        if self._goal is None or math.isnan(self._soc):
             return False
         change = self._start_soc(self._goal) - self._tried_soc
         return not self._under_way and (change < -REPLAN_BELOW or change > REPLAN_ABOVE)
 
     def _work(self) -> None:
+        self._coordinate(time.monotonic())
         if self._running and self._running[1].done():
             self._collect(*self._running)
             self._running = None
@@ -137,22 +202,35 @@ class Planner(DronetourNode):
             self._queued, self._tried_soc = None, self._start_soc(goal)
             measured = self._tried_soc != goal.initial_soc
             mission = goal.model_copy(update={"start_soc": self._tried_soc}) if measured else goal
-            self._running = goal, Future()
-            # A daemon, so that Ctrl-C does not wait for the solver.
-            threading.Thread(
-                target=self._solve, args=(mission, self._running[1]), daemon=True
-            ).start()
+            self._running = goal, _in_a_thread(partial(self._solve, mission))
 
-    def _solve(self, mission: Mission, result: Future[Plan]) -> None:
+    def _coordinate(self, now_s: float) -> None:
+        coordinator = self._coordinator
+        if self._revising and self._revising[1].done():
+            (task, result), self._revising = self._revising, None
+            coordinator.finish(task, result.exception() or result.result(), now_s)
+        if due := coordinator.step(now_s):
+            self._revising = due, _in_a_thread(due.run)
+        if coordinator.plan and coordinator.plan is not self._flying:
+            self._flying = self.plan = coordinator.plan
+            self._publish(self.plan)
+        board = coordinator.board()
+        if board != self._board or now_s - self._board_s >= BOARD_AT_LEAST_S:
+            self._board, self._board_s = board, now_s
+            self._boards.publish(String(data=board.model_dump_json()))
+
+    def _solve(self, mission: Mission) -> Plan:
         settings = self._settings
-        try:
-            limit_s = settings.time_limit_s or None
-            result.set_result(dronetour_ros.plan(mission, settings.solver, limit_s, settings.seed))
-        except Exception as error:  # no goal may take the node down
-            result.set_exception(error)
+        limit_s = settings.time_limit_s or None
+        return dronetour_ros.plan(mission, settings.solver, limit_s, settings.seed)
 
     def _collect(self, goal: Mission, result: Future[Plan]) -> None:
         error = result.exception()
+        if self._coordinator.mission and self._coordinator.replans:
+            # A mission began meanwhile. The file of a restarted planner is no change to it.
+            if goal is not self._from_file and goal is not self._goal:
+                self._accept(lambda: goal)
+            return
         if error is None:
             if goal is self._goal:
                 self.refusal = None  # of the same goal, from another charge
@@ -176,6 +254,19 @@ class Planner(DronetourNode):
             path.header.frame_id = messages.MAP
             self._paths[drone].publish(path)
         self.get_logger().info(f"planned {plan.mission.name}: {plan.total_time_s / 60:.0f} min")
+
+
+def _in_a_thread(work: Callable[[], Plan]) -> Future[Plan]:
+    result: Future[Plan] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except Exception as error:  # no goal may take the node down
+            result.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()  # so that Ctrl-C does not wait for it
+    return result
 
 
 def _with_site(goal: Mission | None, pose: PoseStamped) -> Mission:

@@ -37,7 +37,7 @@ class EstimatorParameters(Record):
 
 class PowerEstimator(DronetourNode):
     def __init__(self, **options: Any) -> None:
-        super().__init__("power_estimator", namespace=base.DEFAULT_DRONE, **options)
+        super().__init__("power_estimator", **{"namespace": base.DEFAULT_DRONE} | options)
         self._settings = settings = self.read_parameters(EstimatorParameters)
         name = self.get_namespace().rsplit("/", 1)[-1]
         drone = load_drone(settings.drone) if settings.drone else None

@@ -206,7 +206,7 @@ def test_never_arms_on_a_mission_that_was_not_stored_as_sent(fault, reason):
 def test_a_refusal_to_arm_is_retried_and_then_quoted(autopilot):
     flight = Flight(autopilot=autopilot).start()
     flight.sim.body.crashed = True
-    progress = flight.finish(90)
+    progress = flight.finish(240)
     assert progress.phase is Phase.FAILED
     assert "refused to arm" in progress.message
     assert "Vehicle has crashed" in progress.message

@@ -52,13 +52,14 @@ def test_resting_voltage_counts_only_once_the_charger_has_stopped():
     flight.complete()
 
 
-def test_a_battery_that_measures_itself_is_believed():
+@pytest.mark.parametrize(("autopilot", "told"), [("ardupilot", False), ("px4", True)])
+def test_a_battery_that_measures_itself_is_believed(autopilot, told):
     def smart(message):
         if message.get_type() == "BATTERY_STATUS":
             message.battery_remaining = int(100 * flight.truth.soc)
         return message
 
-    flight = Flight(autopilot="px4", silent_pads=True)
+    flight = Flight(autopilot=autopilot, silent_pads=True, smart_battery=told)
     flight.down = each_message(smart)
     flight.start().until_phase(Phase.CHARGING).until(lambda: flight.truth.armed)
     assert flight.progress.soc_source == "battery"

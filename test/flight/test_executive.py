@@ -117,7 +117,7 @@ def test_resume_is_refused_off_a_pad_and_abort_then_orders_nothing():
     flight = Flight().cruise()
     flight.pilot(mav.MAV_CMD_NAV_LAND)
     flight.until(lambda: not flight.truth.armed).wait(2).orders()
-    assert "on neither base nor barn" in flight.bridge.resume().message
+    assert "on no pad" in flight.bridge.resume().message
     assert flight.bridge.abort().success
     assert flight.wait(5).orders() == []
 
@@ -139,7 +139,13 @@ def test_a_failsafe_means_hands_off_even_in_the_same_mode():
 
 
 def test_waiting_for_the_operator_has_a_limit():
-    flight = Flight(operator_timeout_s=60).cruise()
+    flight = Flight(operator_timeout_s=20).cruise()
+    flight.bridge.pause()
+    assert flight.finish().phase is Phase.ABORTED
+    assert "nobody resumed" in flight.progress.reason
+    assert flight.truth.pad == "base"
+
+    flight = Flight(operator_timeout_s=60, guard=False).cruise()
     flight.bridge.pause()
     message = flight.finish(70).message
     assert "nobody resumed" in message
