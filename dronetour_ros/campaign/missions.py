@@ -1,6 +1,6 @@
 """Random missions that need more than one charge, and their plans.
 
-Batteries are small and chargers fast, so that a mission takes about a second to simulate. A floor
+Batteries are small and chargers fast, so that a mission takes seconds to simulate. A floor
 is then worth fewer seconds of flight than on a real drone, which makes every fault harder.
 """
 
@@ -19,8 +19,8 @@ from dronetour_ros.mission.plan import Plan
 from dronetour_ros.planning.planner import plan
 
 ITERATIONS = 200  # not a time limit, so that a seed gives the same plan on any machine
-HOVER_S = (300.0, 420.0)  # on a full battery
-FILL_S = (90.0, 180.0)  # from empty
+HOVER_S = (240.0, 320.0)  # on a full battery
+FILL_S = (80.0, 160.0)  # from empty
 MAX_SORTIES = 3  # of one drone
 FLEET_SHARE = 0.2
 _CLIMB_AND_LAND_S = 50.0

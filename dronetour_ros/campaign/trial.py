@@ -19,7 +19,7 @@ from dronetour_ros.sim.faults import Fault
 from dronetour_ros.sim.vehicle import SimVehicle, Truth
 from dronetour_ros.sim.world import Event, World
 
-STEP_S = 0.25
+STEP_S = 0.5  # so every answer of the autopilot takes that long, as on a slow radio
 LOOK_S = 1.0  # between the operator's looks at the screen
 READY_WITHIN_S = 60.0
 DEAD_S = (5.0, 40.0)  # how long a killed node stays away
