@@ -44,6 +44,7 @@ class Vehicle:
         self._under_way: tuple[Command, Asker] | None = None
         self._commanded = False
         self._base_sea_level_m: float | None = None  # as it seemed at the last take-off
+        self._has_landed = False  # since then
         self._now_s = 0.0
         self._heartbeat_s = self._streams_s = self._pulse_s = self._uploading_s = -math.inf
 
@@ -142,6 +143,7 @@ class Vehicle:
         self._telemetry.read(message, now_s)
         if kind == "HEARTBEAT":
             self._pulse_s = now_s
+            self._has_landed |= not self.state.armed
             self._change(lacks_key=is_signed(message.get_msgbuf()) and not self._codec.signer)
         if self._under_way:
             self._under_way[1].hear(message, number, now_s)
@@ -186,7 +188,7 @@ class Vehicle:
 
     def _from_home(self, sortie: Sortie, home_sea_level_m: float) -> Sortie:
         """A pilot who landed and armed again has moved home away from the sortie's origin."""
-        if self._base_sea_level_m is None:
+        if self._base_sea_level_m is None or not self._has_landed:
             return sortie
         home_m = home_sea_level_m - self._base_sea_level_m
         moved = abs(home_m - sortie.origin_height_m) > LEVEL_WITHIN_M
@@ -197,6 +199,7 @@ class Vehicle:
             yield from exchanges.await_home()
             if here := self.state.position:
                 self._base_sea_level_m = here.sea_level_m - here.height_m - sortie.origin_height_m
+                self._has_landed = False
         # A Solo in a failsafe does not say whether it flies.
         flying = bool(sortie.joined_at) if self.state.airborne is None else self.state.airborne
         yield from exchanges.start_mission(sortie, flying)

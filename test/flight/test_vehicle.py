@@ -60,9 +60,9 @@ def test_cruise_stays_above_the_base_as_home_moves_to_each_pad(autopilot):
     bench = Bench(autopilot, mission).connect()
     assert bench.launch(hop(mission, base, barn)).land().up_m == pytest.approx(25)
     back = hop(mission, barn, base)
-    bench.launch(back).until(lambda: bench.sim.truth.east_m < 60)
+    # As a pilot's would be, this take-off is not known to have been from the barn.
+    bench.launch(replace(back, joined_at=back.origin)).until(lambda: bench.sim.truth.east_m < 60)
     assert bench.sim.truth.up_m == pytest.approx(40, abs=1)
-    # Joined in the air by one who is wrong about where it armed.
     bench.join(replace(back, origin_height_m=0)).until(lambda: bench.sim.truth.east_m < 5)
     assert bench.sim.truth.up_m == pytest.approx(40, abs=1)
     began_s, truth = bench.now_s, bench.land()
