@@ -140,9 +140,11 @@ class _Trial:
     def _watch(self, name: str, now: Progress) -> None:
         """The operator, who never touches a drone in the air."""
         before, self._seen[name] = self._seen.get(name), now
-        if before is None or _gist(before) != _gist(now):
+        said = {_gist(text) for text in before.warnings} if before else set()
+        news = [text for text in now.warnings if _gist(text) not in said]
+        if news or before is None or _gist(before.message) != _gist(now.message):
             believed = "unknown" if now.soc is None else f"{now.soc:.0%}"
-            text = "; ".join((now.message, *now.warnings))
+            text = "; ".join((now.message, *news))
             self._note(name, f"{now.phase.value}, believes {believed}: {text}")
         if now.phase not in (Phase.WAITING, Phase.HANDS_OFF) or not self._vehicles[name].parked:
             self._waits_since_s.pop(name, None)
@@ -173,8 +175,6 @@ class _Trial:
         self._dead.remove(node)
 
 
-def _gist(progress: Progress) -> tuple[Phase, str]:
+def _gist(text: str) -> str:
     """Without the figures, which change all the time."""
-    text = " ".join((progress.message, *progress.warnings))
-    words = (word for word in text.split() if not word[0].isdigit())
-    return progress.phase, " ".join(words)
+    return " ".join(word for word in text.split() if not word[0].isdigit())

@@ -124,6 +124,11 @@ class Autopilot(ABC):
         return mav.MAV_STATE_ACTIVE if self.armed else mav.MAV_STATE_STANDBY
 
     @property
+    def streams(self) -> bool:
+        """Whether it sends more than heartbeats just now."""
+        return True
+
+    @property
     def settled(self) -> bool:
         return self.body.time_s >= self.settled_at_s
 

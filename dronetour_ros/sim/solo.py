@@ -60,6 +60,10 @@ class Solo(ArduCopter):
         )
         self._handlers["COMMAND_INT"] = self._refuse
 
+    @property
+    def streams(self) -> bool:
+        return not self.transfer.busy
+
     def tick(self) -> None:
         """Disarmed, it keeps saying where home is and whether it would arm."""
         super().tick()

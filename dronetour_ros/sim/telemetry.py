@@ -79,7 +79,8 @@ class Telemetry:
             return
         for name, due_us in self._due_us.items():
             if due_us <= now_us:
-                self._builders[name]()
+                if name == "HEARTBEAT" or self._autopilot.streams:
+                    self._builders[name]()
                 self._due_us[name] += self._interval_us[name]
         self.next_due_us = min(self._due_us.values(), default=now_us + 1_000_000)
 
