@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 
 from dronetour_ros.flight.asking import Ask, Conversation, NoAnswerError, RefusedError, Test, maybe
@@ -20,6 +20,7 @@ _NOT_REFUSALS = (mav.MAV_RESULT_ACCEPTED, mav.MAV_RESULT_IN_PROGRESS)
 _HOME_WITHIN_M = 3.0
 _HOME_POSITIONS = 6  # by the last of these it has moved, if it is going to
 _PARAMETER_S = 5.0
+_PENDING_S = 6.0
 
 
 def command(target: tuple[int, int], number: int, *params: float) -> Message:
@@ -31,6 +32,7 @@ def command(target: tuple[int, int], number: int, *params: float) -> Message:
 class Exchanges:
     autopilot: Autopilot
     target: tuple[int, int]  # system and component
+    now_s: Callable[[], float]
 
     def set_mode(self, mode: Mode, already: bool) -> Conversation:
         params = (mav.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *self.autopilot.mode_params(mode))
@@ -41,12 +43,13 @@ class Exchanges:
         return _until(f"enter its {mode.value} mode", message, self._shows(mode), already)
 
     def set_armed(self, armed: bool, already: bool) -> Conversation:
-        return _until(
-            "arm" if armed else "disarm",
-            command(self.target, mav.MAV_CMD_COMPONENT_ARM_DISARM, armed),
-            lambda m: m.get_type() == "HEARTBEAT" and is_armed(m) == armed,
-            already,
-        )
+        what = "arm" if armed else "disarm"
+        message = command(self.target, mav.MAV_CMD_COMPONENT_ARM_DISARM, armed)
+        yield from _until(what, message, _shows_armed(armed), already)
+        # The Solo arms 2 s after it has agreed to, and a disarm meanwhile does not stop it.
+        pending = self.autopilot.old_protocol and already and not armed
+        if pending and (yield from maybe(Ask(what, (), _shows_armed(True), limit_s=_PENDING_S))):
+            yield from _until(what, message, _shows_armed(False))
 
     def await_home(self) -> Conversation:
         """Arming moves home to the pad, unless someone has locked it. Altitudes count from it."""
@@ -85,7 +88,7 @@ class Exchanges:
 
     def upload(self, items: tuple[Item, ...], first: int, *, trust_ack: bool) -> Conversation:
         home_first, floats = self.autopilot.home_first, self.autopilot.old_protocol
-        yield from Transfer(self.autopilot, self.target).store(
+        yield from Transfer(self.autopilot, self.target, now_s=self.now_s).store(
             items,
             lambda stored: first_difference(items, stored, home_first=home_first, floats=floats),
             trust_ack=trust_ack,
@@ -120,6 +123,10 @@ class Exchanges:
 
     def _shows(self, mode: Mode) -> Test:
         return lambda m: m.get_type() == "HEARTBEAT" and self.autopilot.mode(m.custom_mode) is mode
+
+
+def _shows_armed(armed: bool) -> Test:
+    return lambda m: m.get_type() == "HEARTBEAT" and is_armed(m) == armed
 
 
 def _until(what: str, message: Message, is_done: Test, already: bool = False) -> Conversation:

@@ -32,6 +32,7 @@ _PASSING = (
 _RECEIVED = "flight plan received"  # as ArduPilot says it
 _ATTEMPTS = 3
 _REQUESTS_PER_ITEM = 20
+_PX4_TIMEOUT_S = 5.0
 _STALLED_S = 8.0  # by then every autopilot has given a transfer up
 # PX4 ends a download when a request comes out of turn, so a repeat waits for a round trip.
 _ROUND_TRIP_S, _COPIES = 1.5, 3
@@ -44,6 +45,7 @@ class Transfer:
     autopilot: Autopilot
     target: tuple[int, int]  # system and component
     kind: int = MISSION
+    now_s: Callable[[], float] = lambda: 0.0  # needed only to trust an acceptance
 
     def store(
         self, items: Sequence[Item], difference: Difference, *, trust_ack: bool = False
@@ -71,6 +73,7 @@ class Transfer:
     def _write(self, items: Sequence[Item]) -> Generator[Ask, Message, bool | None]:
         """True when accepted, False when that is in doubt, and None when it broke off."""
         what, wanted, unsent = f"store the {NAMES[self.kind]}", -1, 0
+        sent_s: list[float] = []
 
         def is_answer(m: Message) -> bool:
             if m.get_type() == "STATUSTEXT":  # a second chance to hear it: an ACK is sent once
@@ -96,7 +99,11 @@ class Transfer:
                 return True
             if answer.get_type() == "MISSION_ACK":
                 self._raise_if_refusal(answer)
-                return bool(answer.type == mav.MAV_MISSION_ACCEPTED)
+                # Once it has timed out, PX4 also "accepts" a late copy of the last item it got.
+                slow = len(sent_s) > 1 and self.now_s() - sent_s[-2] >= _PX4_TIMEOUT_S
+                doubt = slow and self.autopilot.window == 1
+                return answer.type == mav.MAV_MISSION_ACCEPTED and not doubt
+            sent_s.append(self.now_s())
             first = max(unsent, answer.seq) if answer.seq > wanted else answer.seq
             wanted, unsent = answer.seq, min(answer.seq + self.autopilot.window, len(items))
             window = [self._item_message(seq, items[seq]) for seq in range(wanted, unsent)]

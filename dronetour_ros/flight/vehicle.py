@@ -117,7 +117,7 @@ class Vehicle:
             self._codec.version = 2 if autopilot and not autopilot.old_protocol else 1
             if autopilot:
                 self._telemetry = Telemetry(autopilot)
-                self._exchanges = Exchanges(autopilot, discovery.target)
+                self._exchanges = Exchanges(autopilot, discovery.target, lambda: self._now_s)
         if self._telemetry and message.get_type() == "HEARTBEAT":
             # Once it has been given an order, it is the one that was meant.
             self._change(rivals=() if self._commanded else tuple(sorted(discovery.rivals)))

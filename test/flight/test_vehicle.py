@@ -1,5 +1,6 @@
 """Each autopilot's commands, on a good link and a poor one, judged by the simulator."""
 
+import contextlib
 from dataclasses import replace
 from itertools import groupby
 
@@ -10,6 +11,7 @@ from pymavlink.dialects.v20 import ardupilotmega as mav
 from dronetour_ros.flight.autopilots import PX4, ArduCopter, Solo
 from dronetour_ros.flight.commands import Mode, SetArmed, SetMode, StartMission, Upload
 from dronetour_ros.flight.settings import Settings
+from dronetour_ros.flight.transfer import Transfer
 from dronetour_ros.flight.vehicle import Vehicle
 
 from support.flights import BASE, Flight, encode, place, yard
@@ -44,6 +46,15 @@ def test_mavlink_1_alone_does_not_make_a_solo(capabilities, name):
     fields = (capabilities, 0, 0, 0, 0, *[[0] * 8] * 3, 0, 0, 0)
     list(vehicle.receive(mav1.MAVLink_autopilot_version_message(*fields).pack(sender), 0))
     assert vehicle.state.autopilot == name
+
+
+def test_a_solo_that_arms_late_after_a_disarm_is_disarmed_again():
+    bench = Bench("solo").connect().do(SetMode(Mode.HOLD))
+    bench.vehicle.submit(SetArmed(False), bench.now_s)
+    arm = mav1.MAVLink_command_long_message(1, 1, mav.MAV_CMD_COMPONENT_ARM_DISARM, 0, 1, *[0] * 6)
+    bench.wait(1.5).sim.receive(arm.pack(mav1.MAVLink(None, 255, 190)))
+    bench.until(lambda: bench.state.armed, 5).until(lambda: not bench.state.armed, 4)
+    assert bench.state.outcome.error is None
 
 
 def test_two_vehicles_on_a_link_take_a_system_id():
@@ -118,6 +129,20 @@ def test_a_diversion_is_not_read_back_and_replaces_an_upload_under_way(autopilot
     bench.do(SetMode(Mode.HOLD)).vehicle.submit(Upload(hop(mission, *mission.pads)), bench.now_s)
     assert "MISSION_REQUEST_LIST" in kinds(bench.wait(0.5).join(home).sent)
     assert bench.land().pad == "base"
+
+
+@pytest.mark.parametrize(("last_item_s", "read_back"), [(1, False), (6, True)])
+def test_px4s_acceptance_is_doubted_if_it_may_have_timed_out(last_item_s, read_back):
+    now_s, items = 0, PX4().items(hop(yard(), *yard().pads))
+    transfer = Transfer(PX4(), (1, 1), now_s=lambda: now_s)
+    conversation = transfer.store(items, lambda stored: None, trust_ack=True)
+    next(conversation)
+    for seq in range(len(items)):
+        conversation.send(mav.MAVLink_mission_request_int_message(0, 0, seq))
+    now_s, asked = last_item_s, []
+    with contextlib.suppress(StopIteration):
+        asked = conversation.send(mav.MAVLink_mission_ack_message(0, 0, 0)).messages
+    assert [m.get_type() for m in asked] == ["MISSION_REQUEST_LIST"] * read_back
 
 
 @pytest.mark.parametrize(("autopilot", "mark"), [(PX4(), 1), (ArduCopter(), 0), (Solo(), 0)])
