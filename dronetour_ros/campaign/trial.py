@@ -23,6 +23,7 @@ STEP_S = 0.5  # so every answer of the autopilot takes that long, as on a slow r
 LOOK_S = 1.0  # between the operator's looks at the screen
 READY_WITHIN_S = 60.0
 DEAD_S = (5.0, 40.0)  # how long a killed node stays away
+STALL_S = 120.0  # the default suits chargers that take an hour, not two minutes
 OPERATOR_S = 30.0  # until a drone that stands and waits is resumed
 # Longer than the bridge's own time limits, so that only a true hang counts as never ending.
 OVERTIME_S = 5400.0
@@ -52,7 +53,9 @@ class Outcome:
 
 def fly(scenario: Scenario, protected: bool = True) -> Outcome:
     """`protected` turns the guard and replanning on."""
-    settings = Settings(guard=protected, replan=protected, automatic_swap=True)
+    settings = Settings(
+        guard=protected, replan=protected, automatic_swap=True, charge_stall_s=STALL_S
+    )
     with closing(LocalFleet(scenario.plan, settings)) as fleet:
         return _Trial(scenario, fleet).run()
 

@@ -113,7 +113,8 @@ class Transfer:
         if (upload := self._upload) is None:
             return
         if self._autopilot.waited(upload.heard_s, self._rules.give_up_s):
-            self._upload = None
+            # PX4 will take a copy of the last item that came for the end of a whole upload.
+            self._upload, self._completed = None, (upload.partner, len(upload.items) - 1)
             self._ack(upload.partner, self._rules.give_up_result)
             self.store.on_upload_timeout()
         elif self._autopilot.waited(upload.asked_s, self._rules.retry_s):
