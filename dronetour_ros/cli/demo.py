@@ -1,4 +1,4 @@
-"""`dronetour demo`: fly a mission on the simulator, through the three nodes."""
+"""`dronetour demo`: fly a mission on the simulator, through the nodes."""
 
 from __future__ import annotations
 
@@ -11,12 +11,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from dronetour_ros.cli.options import add_flight_folder, positive_number
+from dronetour_ros.cli.sim import MAX_PORT, add_fault
 from dronetour_ros.mission.errors import FlightError
 from dronetour_ros.mission.files import installed_file
+from dronetour_ros.sim.faults import parse_fault
 
 WATCH_S = 40.0  # how long a flight should take to watch
 MAX_SPEEDUP = 300.0
 READY_WITHIN_S = 60.0
+_PORT_TRIES = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,13 +30,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="a mission file (default: the field example)",
     )
-    parser.add_argument("--autopilot", choices=("ardupilot", "px4"), default="ardupilot")
+    parser.add_argument("--autopilot", choices=("ardupilot", "px4", "solo"), default="ardupilot")
     parser.add_argument(
         "--speedup",
         metavar="X",
         type=positive_number,
         help=f"times real time (default: so that it takes about {WATCH_S:.0f} s)",
     )
+    add_fault(parser)
     add_flight_folder(parser, "plan.json, flight.tlog and flight.png")
 
 
@@ -46,23 +50,38 @@ def run(args: argparse.Namespace) -> None:
 
     path = args.mission or installed_file("examples/field.yaml")
     mission = load_mission(path)
-    folder = args.output
-    port = _free_port()
-    bridge = {"connect": f"udpin:127.0.0.1:{port}", "publish_clock": True, "automatic_swap": True}
-    with running_nodes({"mission": str(path)}, bridge, private=True) as graph:
+    faults = [str(parse_fault(text, mission)) for text in args.fault]
+    folder, port = args.output, _free_ports(mission.fleet)
+    bridges = [
+        {
+            "connect": f"udpin:127.0.0.1:{port + index}",
+            "publish_clock": True,
+            "automatic_swap": True,
+        }
+        for index in range(mission.fleet)
+    ]
+    with running_nodes({"mission": str(path)}, bridges, private=True) as graph:
         print(f"Planning {mission.name}.", flush=True)
         plan = Console(graph).await_plan()
         boot_s = AUTOPILOTS[args.autopilot].BOOT_S
         fitting = round((boot_s + plan.total_time_s) / WATCH_S)
-        speedup = args.speedup or min(max(fitting, 1), MAX_SPEEDUP)
-        with _simulator(path, args.autopilot, port, speedup) as simulator:
+        speedup = args.speedup or min(max(fitting, 1), MAX_SPEEDUP // mission.fleet)
+        options = ["--autopilot", args.autopilot, "--speedup", str(speedup)]
+        with _simulator(path, port, options + [f"--fault={f}" for f in faults]) as simulator:
             console = Console(graph, lambda: _require_running(simulator))
             plan = console.await_ready(READY_WITHIN_S + boot_s / speedup, quiet_s=15.0)
             plan.save(folder / "plan.json")
             print_itinerary(plan)
             pace = f"{speedup:g} times real time, about {plan.total_time_s / speedup:.0f} s"
-            print(f"\nFlying it on the simulator at {pace}.", flush=True)
-            with graph.bridge_node.bridge.recording(folder) as log:
+            spoilt = f" Faults: {', '.join(faults)}." if faults else ""
+            print(f"\nFlying it on the simulator at {pace}.{spoilt}", flush=True)
+            with contextlib.ExitStack() as recordings:
+                logs = [
+                    recordings.enter_context(
+                        node.bridge.recording(folder / node.bridge.drone if bridges[1:] else folder)
+                    )
+                    for node in graph.bridge_nodes[: len(plan.routes)]
+                ]
                 flown = console.fly(plan)
     print_comparison(plan, flown)
 
@@ -70,23 +89,28 @@ def run(args: argparse.Namespace) -> None:
 
     save_picture(plan, console.track, folder / "flight.png")
     print(f"\nThe route and the charge curve: {folder / 'flight.png'}")
-    print(f"The log, for `dronetour fit`: {log}")
+    for log in logs:
+        print(f"The log, for `dronetour fit`: {log}")
     require_done(flown)
 
 
-def _free_port() -> int:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+def _free_ports(count: int) -> int:
+    """The first of so many in a row."""
+    for _ in range(_PORT_TRIES):
+        with contextlib.suppress(OSError), contextlib.ExitStack() as probes:
+            first = 0
+            for index in range(count):
+                probe = probes.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
+                probe.bind(("127.0.0.1", min(first + index, MAX_PORT)))
+                first = first or int(probe.getsockname()[1])
+            return first
+    raise FlightError(f"found no {count} free UDP ports in a row on 127.0.0.1.")
 
 
 @contextlib.contextmanager
-def _simulator(
-    mission: Path, autopilot: str, port: int, speedup: float
-) -> Iterator[subprocess.Popen[bytes]]:
+def _simulator(mission: Path, port: int, options: list[str]) -> Iterator[subprocess.Popen[bytes]]:
     command = [sys.executable, "-m", "dronetour_ros", "sim", str(mission.resolve())]
-    command += ["--autopilot", autopilot, "--connect", f"udpout:127.0.0.1:{port}"]
-    command += ["--speedup", str(speedup)]
+    command += ["--connect", f"udpout:127.0.0.1:{port}", *options]
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL) as process:
         try:
             yield process

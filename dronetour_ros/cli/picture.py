@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import io
 import warnings
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from itertools import cycle, pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,28 +17,59 @@ from matplotlib.patches import Circle, Polygon
 from dronetour_ros.flight.progress import Phase, Progress
 from dronetour_ros.mission.files import write_atomically
 from dronetour_ros.mission.model import Mission
-from dronetour_ros.mission.plan import Plan
+from dronetour_ros.mission.plan import Plan, Route
 
 PLANNED, FLOWN, PAD, DANGER, INK = "#9aa5b1", "#1565c0", "#2e7d32", "#c62828", "#1f2933"
+DIVERTED = "#ef6c00"
+_DRONES = (FLOWN, "#6a1b9a", "#00838f", "#ad1457", "#5d4037", "#827717")
 _MAX_LABELS = 30
 
 XY = tuple[float, float]
 
 
+class _Drone(NamedTuple):
+    label: str
+    colour: str
+    route: Route
+    track: list[Progress]
+
+    @property
+    def diversions(self) -> list[Progress]:
+        return [now for before, now in pairwise(self.track) if now.diverted and not before.diverted]
+
+    @property
+    def replans(self) -> list[Progress]:
+        return [now for before, now in pairwise(self.track) if now.revisions > before.revisions]
+
+
 def save_picture(plan: Plan, track: Sequence[Progress], path: Path) -> None:
+    """`track` holds the reports of every drone, each drone's in order."""
+    alone = len(plan.routes) == 1
+    drones = [
+        _Drone(
+            "flown" if alone else route.drone,
+            colour,
+            route,
+            [p for p in track if alone or p.drone == route.drone],
+        )
+        for route, colour in zip(plan.routes, cycle(_DRONES))
+    ]
     figure = Figure(figsize=(13, 5.8), dpi=120, constrained_layout=True)
     route, charge = figure.subplots(1, 2, gridspec_kw={"width_ratios": [1, 1.2]})
     mission = plan.mission
     title = f"{mission.name}: {mission.drone.name}, {plan.distance_m / 1000:.1f} km"
     figure.suptitle(_plain(title), fontsize=15, fontweight="bold", color=INK)
-    _draw_route(route, plan, track)
+    _draw_route(route, plan, drones)
     _draw_places(route, mission)
-    _draw_charge(charge, plan, track)
+    _draw_charge(charge, plan, drones)
     for axes in (route, charge):
         axes.grid(color="#e4e7eb")
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.11), ncol=5, frameon=False)
+        handles, labels = axes.get_legend_handles_labels()
+        once = dict(zip(labels, handles, strict=True))
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11)}
+        axes.legend(once.values(), once.keys(), ncol=5, frameon=False, **below)
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
@@ -64,18 +96,34 @@ def _label(axes: Axes, text: str, at: XY, colour: str = INK, away_from: XY = (0,
     )
 
 
-def _draw_route(axes: Axes, plan: Plan, track: Sequence[Progress]) -> None:
+def _mark_changes(axes: Axes, drone: _Drone, place: Callable[[Progress], XY | None]) -> None:
+    for reports, marker, colour, label in (
+        (drone.replans, "d", INK, "new plan"),
+        (drone.diversions, "X", DIVERTED, "diverted"),
+    ):
+        if places := [at for at in map(place, reports) if at]:
+            style = {"color": colour, "markeredgecolor": "white", "markersize": 11, "zorder": 4}
+            axes.plot(*np.transpose(places), marker, label=label, **style)
+
+
+def _draw_route(axes: Axes, plan: Plan, drones: Sequence[_Drone]) -> None:
     frame = plan.mission.frame
-    planned = frame.project(plan.routes[0].stops)
-    axes.plot(*planned.T, color=PLANNED, linewidth=5, alpha=0.5, label="planned")
-    flown = [frame.to_xy(p.lat, p.lon) for p in track if p.lat is not None and p.lon is not None]
-    axes.plot(*np.reshape(flown, (-1, 2)).T, color=FLOWN, linewidth=1.5, label="flown")
-    span_m = float(np.ptp(planned, axis=0).max())
-    for start, end in pairwise(planned):
-        if np.hypot(*(end - start)) > span_m / 12:
-            tip, tail = (tuple(start + share * (end - start)) for share in (0.4, 0.39))
-            arrow = {"arrowstyle": "-|>", "color": FLOWN, "mutation_scale": 16}
-            axes.annotate("", tip, tail, arrowprops=arrow)
+
+    def place(p: Progress) -> XY | None:
+        return None if p.lat is None or p.lon is None else frame.to_xy(p.lat, p.lon)
+
+    span_m = float(np.ptp(frame.project(plan.mission.places), axis=0).max())
+    for drone in drones:
+        planned = frame.project(drone.route.stops)
+        axes.plot(*planned.T, color=PLANNED, linewidth=5, alpha=0.5, label="planned")
+        flown = np.reshape([at for at in map(place, drone.track) if at], (-1, 2))
+        axes.plot(*flown.T, color=drone.colour, linewidth=1.5, label=drone.label)
+        _mark_changes(axes, drone, place)
+        steps_m = np.hypot(*np.diff(flown, axis=0).T)
+        for index in np.flatnonzero(np.diff(np.cumsum(steps_m) // (span_m / 2 or 1))) + 1:
+            arrow = {"arrowstyle": "-|>", "color": drone.colour, "mutation_scale": 16}
+            tail, tip = flown[index], flown[index + 1]
+            axes.annotate("", tuple(tip), tuple(tip + 0.01 * (tail - tip)), arrowprops=arrow)
     speed_mps, from_deg = plan.mission.wind.middle
     wind = f"wind {speed_mps:.1f} m/s from {from_deg:.0f}°" if speed_mps else "no wind"
     axes.set_title(f"Route, {wind}", loc="left", color=INK)
@@ -100,11 +148,13 @@ def _draw_places(axes: Axes, mission: Mission) -> None:
             _label(axes, place.name, frame.to_xy(place.lat, place.lon), colour, middle)
 
 
-def _draw_charge(axes: Axes, plan: Plan, track: Sequence[Progress]) -> None:
-    unit_s, unit = (3600, "h") if plan.total_time_s > 4 * 3600 else (60, "min")
+def _draw_one_charge(axes: Axes, drone: _Drone, unit_s: float, named: bool) -> None:
+    def place(p: Progress) -> XY | None:
+        return None if p.soc is None else (p.elapsed_s / unit_s, 100 * p.soc)
+
     planned = [
         (time_s / unit_s, 100 * soc)
-        for stop in plan.routes[0].stops
+        for stop in drone.route.stops
         for time_s, soc in (
             (stop.arrive_s, stop.soc_arrive),
             (stop.arrive_s + stop.wait_s, stop.soc_arrive),
@@ -112,18 +162,25 @@ def _draw_charge(axes: Axes, plan: Plan, track: Sequence[Progress]) -> None:
         )
     ]
     axes.plot(*np.transpose(planned), color=PLANNED, linewidth=2, linestyle="--", label="planned")
-    times = np.array([p.elapsed_s / unit_s for p in track])
-    percents = [np.nan if p.soc is None else 100 * p.soc for p in track]
-    axes.plot(times, percents, color=FLOWN, linewidth=2, label="flown")
-    floor = 100 * plan.mission.min_soc
-    axes.axhline(floor, color=DANGER, linewidth=1.2, label=f"floor, {floor:.0f}%")
-    on_pad = [p.phase is Phase.CHARGING for p in track]
+    times = np.array([p.elapsed_s / unit_s for p in drone.track])
+    percents = [np.nan if p.soc is None else 100 * p.soc for p in drone.track]
+    axes.plot(times, percents, color=drone.colour, linewidth=2, label=drone.label)
+    on_pad = [p.phase is Phase.CHARGING for p in drone.track]
     axes.fill_between(times, 0, 105, on_pad, color=PAD, alpha=0.1, linewidth=0, label="charging")
-    for before, now in pairwise(track if len(plan.mission.sites) <= _MAX_LABELS / 2 else ()):
-        if len(now.visited) > len(before.visited) and now.soc is not None:
-            at = now.elapsed_s / unit_s, 100 * now.soc
+    _mark_changes(axes, drone, place)
+    for before, now in pairwise(drone.track if named else ()):
+        if len(now.visited) > len(before.visited) and (at := place(now)):
             axes.scatter(*at, s=25, c=INK, zorder=3)
             _label(axes, now.visited[-1], at)
+
+
+def _draw_charge(axes: Axes, plan: Plan, drones: Sequence[_Drone]) -> None:
+    unit_s, unit = (3600, "h") if plan.total_time_s > 4 * 3600 else (60, "min")
+    named = len(drones) == 1 and len(plan.mission.sites) <= _MAX_LABELS / 2
+    for drone in drones:
+        _draw_one_charge(axes, drone, unit_s, named)
+    floor = 100 * plan.mission.min_soc
+    axes.axhline(floor, color=DANGER, linewidth=1.2, label=f"floor, {floor:.0f}%")
     axes.set_title("Charge", loc="left", color=INK)
     axes.set(xlabel=f"time ({unit})", ylabel="charge (%)", ylim=(0, 105))
     axes.set_xlim(left=0)

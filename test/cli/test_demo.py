@@ -43,3 +43,9 @@ def test_an_impossible_mission_exits_3(processes, tmp_path):
     demo = processes.dronetour("demo", write_mission(tmp_path, sites=[place(9000, 0, name="far")]))
     assert "far" in demo.communicate(timeout=200)[1]
     assert demo.returncode == 3
+
+
+def test_a_fault_that_cannot_be_is_refused_before_anything_starts(processes, tmp_path):
+    demo = processes.dronetour("demo", write_mission(tmp_path), "--fault", "drone2:drain")
+    assert "there is no drone2" in demo.communicate(timeout=60)[1]
+    assert demo.returncode == 2
