@@ -35,6 +35,7 @@ _IRIS_FRAME = {
     "MOT_PWM_MAX": 1900,
     "SIM_VIB_MOT_MASK": 0b1111,  # the outputs that make up that throttle; with none, no current
 }
+_POLYGON_FENCE = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4}
 
 
 def prepare(request: Request) -> Simulation:
@@ -78,6 +79,8 @@ def parameters(request: Request) -> dict[str, float]:
         "WPNAV_ACCEL": 100 * drone.accel_mps2,
         "LAND_SPEED": round(100 * drone.descent_mps),
         "LAND_SPEED_HIGH": round(100 * drone.descent_mps),
+        "RALLY_LIMIT_KM": 0,  # a return goes to the nearest pad, however far
+        **(_POLYGON_FENCE if mission.no_fly else {}),
         **(_IRIS_FRAME if request.gazebo else wind),
     }
 

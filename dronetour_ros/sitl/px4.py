@@ -22,6 +22,13 @@ from dronetour_ros.sitl.world import WORLD
 _BUILD = "build/px4_sitl_default"
 _MODELS = "Tools/simulation/gz/models"
 _STARTUP = "mission.rc"
+# PX4's five links send hundreds of messages a second, times the speed-up, and a bridge that
+# falls behind them misses the deadlines of an upload. So two lean ones take their place.
+_LINKS = (
+    "mavlink stop-all",
+    "mavlink start -x -u 18570 -o 14550 -r 400000",
+    "mavlink start -x -u 14580 -o 14540 -r 400000 -m minimal",
+)
 
 
 def prepare(request: Request) -> Simulation:
@@ -34,8 +41,9 @@ def prepare(request: Request) -> Simulation:
     )
     world, environment = _in_gazebo(request) if request.gazebo else ((), _built_in(request))
     # Last, since an airframe's defaults would replace some. `param` is an alias that rcS makes.
-    lines = (f"param set {name} {value:.6g}\n" for name, value in parameters(request).items())
-    write_atomically(request.folder / _STARTUP, ". etc/init.d-posix/rcS\n" + "".join(lines))
+    settings = (f"param set {name} {value:.6g}" for name, value in parameters(request).items())
+    lines = (". etc/init.d-posix/rcS", *settings, *_LINKS, "")
+    write_atomically(request.folder / _STARTUP, "\n".join(lines))
     data = request.checkout / _BUILD / "etc"
     command = (str(binary), "-d", "-s", _STARTUP, "-w", str(request.folder), str(data))
     notes = ground_notes(request)

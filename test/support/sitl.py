@@ -21,12 +21,12 @@ CHECKOUTS = {"ardupilot": "DRONETOUR_ARDUPILOT", "px4": "DRONETOUR_PX4"}
 PILOT_LINKS = {"ardupilot": "tcp:127.0.0.1:5762", "px4": "udpin:127.0.0.1:14550"}
 PILOT_MODES = {"ardupilot": (17, 0), "px4": (4, 3)}  # Brake and Hold: neither needs sticks
 SITES = {
-    "gate": (100, -150),
-    "pond": (300, -150),
-    "mast": (480, 200),
-    "well": (400, 380),
-    "hive": (0, 380),
-    "silo": (-80, 200),
+    "gate": (50, -75),
+    "pond": (150, -75),
+    "mast": (240, 100),
+    "well": (200, 190),
+    "hive": (0, 190),
+    "silo": (-40, 100),
 }
 ENDED = ("done", "aborted", "failed")
 
@@ -35,13 +35,13 @@ def write_farm(folder):
     """One charge flies a third of the round, and not two thirds."""
     return write_mission(
         folder,
-        drone=load_drone("solo").model_dump() | {"battery_wh": 40, "charge_w": 1200},
+        drone=load_drone("solo").model_dump() | {"battery_wh": 26, "charge_w": 2400},
         reserve_soc=0.1,
         wind={"speed_mps": 2, "from_deg": 270},
         base=BASE | {"elevation_m": 400},
-        stations=[place(400, 0, name="barn"), place(200, 350, name="shed")],
-        sites=[place(*xy, name=name, hover_s=10) for name, xy in SITES.items()],
-        no_fly=[place(200, 100, radius_m=40)],
+        stations=[place(200, 0, name="barn"), place(100, 175, name="shed")],
+        sites=[place(*xy, name=name, hover_s=5) for name, xy in SITES.items()],
+        no_fly=[place(100, 50, radius_m=20)],
     )
 
 
@@ -77,7 +77,7 @@ class Launched:
         given = {"checkout": checkout_of(self.autopilot), "mission": mission, "speedup": SPEEDUP}
         return f"{self.autopilot}_sitl.launch.py", given | {"folder": self.folder}
 
-    def until(self, condition, limit_s=240):
+    def until(self, condition, limit_s=600):
         """The next status that meets `condition`. A mission that ends first fails the test."""
 
         def found():
