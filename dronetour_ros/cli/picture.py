@@ -102,8 +102,8 @@ def _mark_changes(axes: Axes, drone: _Drone, place: Callable[[Progress], XY | No
         (drone.diversions, "X", DIVERTED, "diverted"),
     ):
         if places := [at for at in map(place, reports) if at]:
-            style = {"color": colour, "markeredgecolor": "white", "markersize": 11, "zorder": 4}
-            axes.plot(*np.transpose(places), marker, label=label, **style)
+            x, y = np.transpose(places)
+            axes.plot(x, y, marker, label=label, color=colour, mec="white", markersize=11, zorder=4)
 
 
 def _draw_route(axes: Axes, plan: Plan, drones: Sequence[_Drone]) -> None:
