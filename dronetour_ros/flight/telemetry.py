@@ -17,6 +17,7 @@ Changes = dict[str, Any]
 
 _MILLI_G = 9.80665e-3
 _NO_VOLTAGE = 65535
+_NO_CURRENT_CA = (-1, -100)  # PX4 with no sensor sends -1 A, where MAVLink says -1 cA
 _COMPLAINTS_KEPT = 6
 _FAILSAFE = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY, mav.MAV_STATE_FLIGHT_TERMINATION)
 _AIRBORNE = {mav.MAV_STATE_STANDBY: False, mav.MAV_STATE_ACTIVE: True}
@@ -119,7 +120,7 @@ class Telemetry:
             armed=self.state.armed,
             soc=m.battery_remaining / 100 if 0 <= m.battery_remaining <= 100 else None,
             volts=millivolts / 1000 or None,
-            drawn_a=None if m.current_battery == -1 else m.current_battery / 100,
+            drawn_a=None if m.current_battery in _NO_CURRENT_CA else m.current_battery / 100,
             used_ah=used_ah,
         )
 
