@@ -22,9 +22,9 @@ EPSILON = 1e-6
 _JUMP = 2 * PERCENT + EPSILON
 _GAP_S = 10.0  # a longer silence could hide a reboot
 _REPORT_HOLDS_S = 10.0
-# Unless it is set up otherwise, PX4's percentage is a straight line in voltage. That is off by up
-# to this much, and rises when the load comes off.
-_BY_VOLTAGE, _VOLTAGE_SLACK = "PX4", 0.15
+# Unless it is set up otherwise, PX4's percentage is a straight line in voltage. It sags under
+# load and rises on a charger, so it is no second count, and only a gross shortfall is believed.
+_BY_VOLTAGE, _VOLTAGE_SLACK = "PX4", 0.25
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ class Gauge:
     def soc(self) -> float | None:
         if self._anchor is None:
             return None
-        slack = (_VOLTAGE_SLACK if self._by_voltage else PERCENT) if self._counts_energy else 0.0
+        slack = (1.0 if self._by_voltage else PERCENT) if self._counts_energy else 0.0
         return max(self._anchor - max(self._energy_drop, self._percent_drop - slack), 0.0)
 
     def report(self, soc: float, source: str, state: VehicleState) -> bool:

@@ -1,6 +1,7 @@
 """Missions flown in lockstep with the simulator, through encoded MAVLink."""
 
 import json
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -8,12 +9,14 @@ from pymavlink.dialects.v20 import ardupilotmega as mav
 
 from dronetour_ros.energy.legs import LegCosts
 from dronetour_ros.flight.bridge import Bridge
+from dronetour_ros.flight.fleet import LocalFleet
 from dronetour_ros.flight.progress import Phase
 from dronetour_ros.flight.settings import Settings
 from dronetour_ros.mission.geodesy import LocalFrame
 from dronetour_ros.mission.loading import load_drone, parse_mission
 from dronetour_ros.mission.plan import Plan, Route
 from dronetour_ros.sim.vehicle import SimVehicle
+from dronetour_ros.sim.world import World
 
 BASE = {"lat": 47.3977, "lon": 8.5456}
 ROUTE = ("base", "gate", "barn", "pond", "base")
@@ -188,3 +191,76 @@ class Flight:
             if m.get_type() != "HEARTBEAT"
             and getattr(m, "command", 0) != mav.MAV_CMD_SET_MESSAGE_INTERVAL
         ]
+
+
+class FleetFlight:
+    """A LocalFleet and its simulated vehicles. `world` is the mission as it really is."""
+
+    def __init__(self, plan, autopilot="ardupilot", faults=(), world=None, **settings):
+        mission = world or plan.mission
+        self.plan, self.world, self.now_s = plan, World(mission), 0.0
+        self.sims = {
+            f"drone{k}": SimVehicle(
+                mission, autopilot, k, settled=True, world=self.world, faults=faults
+            )
+            for k in range(1, mission.fleet + 1)
+        }
+        self.fleet = LocalFleet(plan, Settings(**settings))
+        self.paths = {name: [] for name in self.sims}
+        self.wait(4).fleet.start()
+
+    @property
+    def truth(self):
+        return self.sims["drone1"].truth
+
+    @property
+    def bridge(self):
+        return self.fleet.bridges["drone1"]
+
+    def wait(self, duration_s):
+        for _ in range(round(duration_s / Flight.STEP_S)):
+            self.now_s += Flight.STEP_S
+            received = {name: sim.step(Flight.STEP_S) for name, sim in self.sims.items()}
+            for name, data in self.fleet.step(received, self.now_s).items():
+                self.sims[name].receive(data)
+                self.paths[name].append(self.sims[name].truth)
+        return self
+
+    def until(self, condition, limit_s=2500):
+        end_s = self.now_s + limit_s
+        while not condition():
+            assert self.now_s < end_s, [b.progress().message for b in self.fleet.bridges.values()]
+            self.wait(Flight.STEP_S)
+        return self
+
+    def finish(self):
+        """Each drone's last report."""
+        self.until(lambda: self.fleet.ended)
+        assert not any(sim.truth.crashed for sim in self.sims.values())
+        assert not [event for event in self.world.events if event.kind == "shared pad"]
+        return [bridge.progress() for bridge in self.fleet.bridges.values()]
+
+    def passes(self, site):
+        """How often any drone came to the site."""
+        place_m = self.plan.mission.frame.to_xy(site.lat, site.lon)
+        near = [
+            [math.dist((t.east_m, t.north_m), place_m) < 4 for t in p] for p in self.paths.values()
+        ]
+        return sum(now and not before for path in near for before, now in pairwise(path))
+
+
+def one_pad_document(**changes):
+    """Three sites that no drone can reach without the barn, which has one pad."""
+    sites = [
+        place(420, north_m, name=f"site {k}", hover_s=25) for k, north_m in enumerate((-90, 0, 90))
+    ]
+    drone = mission_document()["drone"] | {"charge_w": 3000}
+    stations = [place(330, 0, name="barn")]
+    return mission_document(
+        **{"drone": drone, "sites": sites, "stations": stations, "min_soc": 0.2, "fleet": 3}
+        | changes
+    )
+
+
+def one_pad(**changes):
+    return yard(**one_pad_document(**changes))
