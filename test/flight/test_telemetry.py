@@ -48,3 +48,9 @@ def test_time_never_runs_backwards():
     assert (late.time_s, late.reboots) == (60, 0)
     rebooted = state_after(position(60_000), position(2_000))
     assert (rebooted.time_s, rebooted.reboots) == (62, 1)
+
+
+@pytest.mark.parametrize(("sent_ca", "drawn_a"), [(-1, None), (-100, None), (-250, -2.5), (0, 0)])
+def test_px4s_current_without_a_sensor_is_unknown(sent_ca, drawn_a):
+    status = mav.MAVLink_sys_status_message(0, 0, 0, 0, 16000, sent_ca, 80, *[0] * 6)
+    assert state_after(status).battery.drawn_a == drawn_a
