@@ -85,7 +85,7 @@ def run(args: argparse.Namespace) -> None:
                 flown = console.fly(plan)
     print_comparison(plan, flown)
 
-    from dronetour_ros.cli.picture import save_picture
+    from dronetour_ros.exporting.picture import save_picture
 
     save_picture(plan, console.track, folder / "flight.png")
     print(f"\nThe route and the charge curve: {folder / 'flight.png'}")

@@ -10,15 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dronetour_ros.mission.plan import Plan, Route, Stop
+from dronetour_ros.mission.plan import Plan, Route, Stop, duration
 
 _NAMES_SHOWN = 4
 _ROWS_SHOWN = 24
-
-
-def duration(time_s: float) -> str:
-    minutes, seconds = divmod(round(time_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def print_itinerary(plan: Plan) -> None:

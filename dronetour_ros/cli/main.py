@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import argparse
 import io
+import keyword
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ from dronetour_ros.mission.errors import DronetourError
 COMMANDS = {
     "plan": "plan a mission and print its itinerary",
     "solve": "run the same solvers on plain matrices",
+    "export": "write a plan for QGroundControl, Mission Planner, maps or spreadsheets",
+    "import": "make a mission from other tools' files",
     "fit": "learn a drone's power model from its flight logs",
     "predict": "compare a drone file's energy with what flight logs measured",
     "drone": "make a drone file from a data sheet",
@@ -26,6 +29,7 @@ COMMANDS = {
     "world": "write a Gazebo world for a mission",
     "fly": "plan a mission and fly it on a vehicle",
     "demo": "fly a mission on the simulator, through the ROS nodes",
+    "station": "open the ground station in a browser",
     "campaign": "fly many simulated missions with faults, and judge them",
 }
 
@@ -40,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if words[:1] == [name]:
-            module = import_module(f"dronetour_ros.cli.{name}")
+            module = import_module(f"dronetour_ros.cli.{name}{'_' * keyword.iskeyword(name)}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(words)

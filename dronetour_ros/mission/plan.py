@@ -15,6 +15,11 @@ from dronetour_ros.mission.schema import Name, NonNegative, Number, Positive, Re
 PLAN_FORMAT = 1
 
 
+def duration(time_s: float) -> str:
+    minutes, seconds = divmod(round(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
 class Stop(Point):
     """At a site, the hover lies between arrival and departure; on a pad, the wait and charge."""
 

@@ -1,9 +1,11 @@
-"""Drones as YAML that people can read and edit."""
+"""Missions and drones as YAML that people can read and edit."""
 
 from __future__ import annotations
 
+import json
 import textwrap
 from collections.abc import Iterable
+from typing import Any
 
 import yaml
 
@@ -15,6 +17,19 @@ def drone_yaml(drone: Drone, remarks: Iterable[str] = ()) -> str:
     document = drone.model_dump(mode="json", exclude_none=True)
     if not drone.charge_curve:
         del document["charge_curve"]
+    return _yaml(document, remarks)
+
+
+def mission_yaml(document: dict[str, Any], remarks: Iterable[str] = ()) -> str:
+    """A mission document, with a line for each place."""
+    return _yaml(json.loads(json.dumps(document)), remarks, width=10**6)
+
+
+def _yaml(document: dict[str, Any], remarks: Iterable[str], width: int = 96) -> str:
+    # YAML allows no control character in a comment, and a line break would end it.
+    remarks = ("".join(c if c.isprintable() else " " for c in remark) for remark in remarks)
     comments = [f"# {line}\n" for remark in remarks for line in textwrap.wrap(remark, 96)]
-    body = yaml.safe_dump(document, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    body = yaml.safe_dump(
+        document, sort_keys=False, allow_unicode=True, default_flow_style=None, width=width
+    )
     return "".join(comments) + body

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import base64
 import io
-from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -14,15 +12,11 @@ from dronetour_ros.energy.evidence import margin_for
 from dronetour_ros.energy.fitting.fit import Fit
 from dronetour_ros.energy.fitting.samples import predicted_w, predicted_wh, samples
 from dronetour_ros.energy.power import power_model
+from dronetour_ros.mission import html
 from dronetour_ros.mission.drone import Errors
 
 _MEASURED, _PREDICTED = "#8a94a0", "#1565c0"
 _MOST_POINTS = 2000
-_STYLE = (
-    "body{font:15px/1.5 system-ui,sans-serif;max-width:62rem;margin:2rem auto;padding:0 1rem}"
-    "img{max-width:100%}table{border-collapse:collapse}"
-    "td,th{padding:.15rem .8rem;border-bottom:1px solid #ddd;text-align:left}"
-)
 
 
 def verdict(fit: Fit) -> list[str]:
@@ -46,32 +40,23 @@ def report_html(fit: Fit, left_out: list[str]) -> str:
     drones = fit.unseen or [fit.drone] * len(fit.flights)
     measured_wh = np.array([flight.measured_wh for flight in fit.flights])
     modelled_wh = np.array(list(map(predicted_wh, drones, fit.flights)))
-    errors = modelled_wh / measured_wh - 1
-    rows = "".join(
-        f"<tr><td>{escape(flight.name)}<td>{real:.2f}<td>{modelled:.2f}<td>{error:+.1%}"
-        for flight, real, modelled, error in zip(
-            fit.flights, measured_wh, modelled_wh, errors, strict=True
-        )
-    )
-    how = "by a fit that did not see it" if fit.unseen else "by the fit on it"
-
-    def listed(heading: str, lines: list[str]) -> str:
-        items = "".join(f"<li>{escape(line)}" for line in lines)
-        return f"<h2>{heading}</h2><ul>{items}</ul>" if lines else ""
-
-    return (
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><style>{_STYLE}</style>'
-        f"<title>{escape(fit.drone.name)}</title><h1>Power model of {escape(fit.drone.name)}</h1>"
-        + listed("Result", verdict(fit))
-        + listed("Assumed", fit.assumptions)
-        + listed("Logs not used", left_out)
-        + f"<h2>Measured and predicted</h2><p>Each flight is predicted {how}.</p>"
-        + _picture(fit, measured_wh, modelled_wh)
-        + f"<table><tr><th>flight<th>measured Wh<th>predicted Wh<th>error{rows}</table></html>\n"
+    rows = [
+        (flight.name, f"{real:.2f}", f"{modelled:.2f}", f"{modelled / real - 1:+.1%}")
+        for flight, real, modelled in zip(fit.flights, measured_wh, modelled_wh, strict=True)
+    ]
+    how = "a fit that did not see it" if fit.unseen else "the fit on it"
+    return html.page(
+        f"Power model of {fit.drone.name}",
+        html.listed("Result", verdict(fit)),
+        html.listed("Assumed", fit.assumptions),
+        html.listed("Logs not used", left_out),
+        html.heading(f"Each flight, as predicted by {how}"),
+        html.image(_picture(fit, measured_wh, modelled_wh), "Measured against predicted power"),
+        html.table(("flight", "measured Wh", "predicted Wh", "error"), rows),
     )
 
 
-def _picture(fit: Fit, measured_wh: np.ndarray, modelled_wh: np.ndarray) -> str:
+def _picture(fit: Fit, measured_wh: np.ndarray, modelled_wh: np.ndarray) -> bytes:
     figure = Figure(figsize=(10, 8))
     figure.subplots_adjust(0.07, 0.07, 0.98, 0.95, 0.2, 0.5)
     grid = figure.add_gridspec(3, 2, height_ratios=(1.5, 1, 1))
@@ -99,5 +84,4 @@ def _picture(fit: Fit, measured_wh: np.ndarray, modelled_wh: np.ndarray) -> str:
         axes.set_title(f"{word} flight: {Path(flight.name).name}".replace("$", r"\$"))
         axes.legend(frameon=False, loc="lower center", ncol=2)
     figure.savefig(picture := io.BytesIO(), format="png", dpi=100)
-    data = base64.b64encode(picture.getvalue()).decode()
-    return f'<img alt="Measured against predicted power" src="data:image/png;base64,{data}">'
+    return picture.getvalue()

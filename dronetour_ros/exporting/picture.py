@@ -43,11 +43,15 @@ class _Drone(NamedTuple):
 
 
 def save_picture(plan: Plan, track: Sequence[Progress], path: Path) -> None:
-    """`track` holds the reports of every drone, each drone's in order."""
+    write_atomically(path, picture_png(plan, track))
+
+
+def picture_png(plan: Plan, track: Sequence[Progress]) -> bytes:
+    """`track` holds the reports of every drone, each drone's in order; none for a plan alone."""
     alone = len(plan.routes) == 1
     drones = [
         _Drone(
-            "flown" if alone else route.drone,
+            ("flown" if track else "route") if alone else _plain(route.drone),
             colour,
             route,
             [p for p in track if alone or p.drone == route.drone],
@@ -74,7 +78,7 @@ def save_picture(plan: Plan, track: Sequence[Progress], path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         figure.savefig(image, format="png")
-    write_atomically(path, image.getvalue())
+    return image.getvalue()
 
 
 def _plain(text: str) -> str:
@@ -117,6 +121,8 @@ def _draw_route(axes: Axes, plan: Plan, drones: Sequence[_Drone]) -> None:
         planned = frame.project(drone.route.stops)
         axes.plot(*planned.T, color=PLANNED, linewidth=5, alpha=0.5, label="planned")
         flown = np.reshape([at for at in map(place, drone.track) if at], (-1, 2))
+        if not any(each.track for each in drones):  # a plan alone shows its own direction
+            flown = np.concatenate([np.linspace(*leg, 8) for leg in pairwise(planned)])
         axes.plot(*flown.T, color=drone.colour, linewidth=1.5, label=drone.label)
         _mark_changes(axes, drone, place)
         steps_m = np.hypot(*np.diff(flown, axis=0).T)
@@ -161,7 +167,10 @@ def _draw_one_charge(axes: Axes, drone: _Drone, unit_s: float, named: bool) -> N
             (stop.depart_s, stop.soc_depart),
         )
     ]
-    axes.plot(*np.transpose(planned), color=PLANNED, linewidth=2, linestyle="--", label="planned")
+    colour = PLANNED if drone.track else drone.colour
+    axes.plot(*np.transpose(planned), color=colour, linewidth=2, linestyle="--", label="planned")
+    if not drone.track:
+        return
     times = np.array([p.elapsed_s / unit_s for p in drone.track])
     percents = [np.nan if p.soc is None else 100 * p.soc for p in drone.track]
     axes.plot(times, percents, color=drone.colour, linewidth=2, label=drone.label)

@@ -1,0 +1,1 @@
+"""Plans and flights as files for other tools and for people."""

@@ -1,0 +1,116 @@
+"""A plan, or a flight beside its plan, as one HTML file that needs nothing else."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+from dronetour_ros.exporting.picture import picture_png
+from dronetour_ros.flight.progress import Progress
+from dronetour_ros.mission import html
+from dronetour_ros.mission.plan import Plan, Route, duration
+
+_MOST_EVENTS = 500
+
+
+def plan_report(plan: Plan) -> str:
+    mission = plan.mission
+    facts = [
+        ("drone", mission.drone.name),
+        ("time", duration(plan.total_time_s)),
+        ("no plan is faster than", duration(plan.lower_bound_s)),
+        ("distance", f"{plan.distance_m / 1000:.2f} km at {plan.speed_mps:g} m/s"),
+        ("energy", f"{plan.energy_wh:.1f} Wh"),
+        ("lowest charge allowed", f"{mission.min_soc:.0%}"),
+    ]
+    return html.page(
+        f"Plan for {mission.name}",
+        html.table((), facts),
+        html.listed("Warnings", plan.warnings),
+        html.listed("Notes", plan.notes),
+        _picture(plan, ()),
+        *map(_stops, plan.routes),
+    )
+
+
+def flight_report(plan: Plan, track: Sequence[Progress]) -> str:
+    """`track` holds the reports of every drone, each drone's in order."""
+    by_drone = {
+        route.drone: [p for p in track if (p.drone or plan.routes[0].drone) == route.drone]
+        for route in plan.routes
+    }
+    last = {drone: reports[-1] for drone, reports in by_drone.items() if reports}
+    visited = {name for progress in last.values() for name in progress.visited}
+    skipped = {name: why for progress in last.values() for name, why in progress.skipped.items()}
+    missed = [s.name for s in plan.mission.sites if s.name not in visited]
+    presumed = [name for progress in last.values() for name in progress.presumed]
+    return html.page(
+        f"Flight of {plan.mission.name}",
+        html.listed("Outcome", [f"{d}, {p.phase.value}: {p.message}" for d, p in last.items()]),
+        html.table(("", "planned", "flown"), _comparison(plan, list(last.values()), len(visited))),
+        html.listed("Not visited", [skipped.get(name, name) for name in missed]),
+        html.listed("Passed while telemetry was out", presumed),
+        _picture(plan, track),
+        *(_events(drone, reports) for drone, reports in by_drone.items() if reports),
+    )
+
+
+def _picture(plan: Plan, track: Sequence[Progress]) -> str:
+    return html.image(picture_png(plan, track), "The route, and the charge over time")
+
+
+def _comparison(plan: Plan, last: list[Progress], visited: int) -> list[tuple[str, str, str]]:
+    """A figure that any drone lacks is unknown."""
+    energies_wh = [p.energy_wh for p in last if p.energy_wh is not None]
+    lowest = [p.lowest_soc for p in last if p.lowest_soc is not None]
+    planned_soc = min((s.soc_arrive for route in plan.routes for s in route.stops), default=1.0)
+    drones = max(len(plan.routes), 1)
+    return [
+        (
+            "time",
+            duration(plan.total_time_s),
+            duration(max(p.elapsed_s for p in last)) if last else "unknown",
+        ),
+        (
+            "energy",
+            f"{plan.energy_wh:.1f} Wh",
+            f"{sum(energies_wh):.1f} Wh" if len(energies_wh) == drones else "unknown",
+        ),
+        (
+            "lowest charge",
+            f"{planned_soc:.1%}",
+            f"{min(lowest):.1%}" if len(lowest) == drones else "unknown",
+        ),
+        ("sites", str(len(plan.mission.sites)), str(visited)),
+    ]
+
+
+def _stops(route: Route) -> str:
+    rows = [
+        (
+            stop.name,
+            stop.kind,
+            duration(stop.arrive_s),
+            duration(stop.depart_s),
+            f"{stop.soc_arrive:.0%}",
+            f"{stop.soc_depart:.0%}",
+            f"{stop.charge_wh:.1f} Wh" if stop.charge_wh else "",
+        )
+        for stop in route.stops
+    ]
+    heads = "stop", "kind", "arrives", "leaves", "charge on arrival", "on leaving", "charged"
+    return html.heading(f"{route.drone}, at {route.altitude_m:g} m") + html.table(heads, rows)
+
+
+def _events(drone: str, reports: list[Progress]) -> str:
+    rows = []
+    for before, now in pairwise([reports[0], *reports]):
+        news = [now.message] if now.phase is not before.phase or not rows else []
+        news += [now.reason] if now.reason and now.reason != before.reason else []
+        news += [warning for warning in now.warnings if warning not in before.warnings]
+        if news:
+            charge = "unknown" if now.soc is None else f"{now.soc:.0%}"
+            rows.append((duration(now.elapsed_s), charge, now.phase.value, "; ".join(news)))
+    if len(rows) > _MOST_EVENTS:
+        rows[_MOST_EVENTS - 1 : -1] = [("", "", "", f"{len(rows) - _MOST_EVENTS} more")]
+    return html.heading(drone) + html.table(("time", "charge", "phase", "what happened"), rows)

@@ -1,0 +1,37 @@
+"""A plan's stops for a spreadsheet."""
+
+from __future__ import annotations
+
+import csv
+import io
+
+from dronetour_ros.mission.plan import Plan
+
+_DIGITS = {
+    "lat": 8,
+    "lon": 8,
+    "arrive_s": 1,
+    "depart_s": 1,
+    "soc_arrive": 4,
+    "soc_depart": 4,
+    "wait_s": 1,
+    "charge_wh": 2,
+    "hover_s": 1,
+}
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet would run a cell that begins like a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@")) else cell
+
+
+def csv_text(plan: Plan) -> str:
+    """It begins with a byte-order mark, without which Excel misreads names that are not ASCII."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(["drone", "name", "kind", *_DIGITS])
+    for route in plan.routes:
+        for stop in route.stops:
+            numbers = (f"{getattr(stop, key):.{digits}f}" for key, digits in _DIGITS.items())
+            writer.writerow([_as_text(route.drone), _as_text(stop.name), stop.kind, *numbers])
+    return "\ufeff" + text.getvalue()
