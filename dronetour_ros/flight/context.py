@@ -42,7 +42,8 @@ class Context:
 
     @property
     def soc(self) -> float | None:
-        return self.guard.watch.soc if self.state.armed else self.gauge.soc
+        watched = self.guard.watch.soc
+        return watched if self.state.armed and watched is not None else self.gauge.soc
 
     @property
     def spot(self) -> Spot | None:

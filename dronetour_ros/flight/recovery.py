@@ -99,7 +99,7 @@ class Recovering(Activity):
         if not state.armed and not 0 <= away_s + _CLOCK_SLACK_S <= OLD_S:
             job.paused, job.reason = True, "the journal is too old to take off on"
         context.gauge.carry_on(moment.tally, gap_s, state)
-        guard.watch.adaptation.factor = moment.factor
+        guard.watch.adaptation.factor, guard.watch.soc = moment.factor, context.gauge.soc
         unmeasured = context.gauge.soc is None or (
             gap_s is None and context.gauge.measured_s is None
         )
