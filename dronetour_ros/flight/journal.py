@@ -93,7 +93,7 @@ class Journal:
             changed = {k for k, v in record if k not in self._written or self._written[k] != v}
             self._written |= {key: getattr(record, key) for key in changed}
             entry |= record.model_dump(mode="json", include=changed)
-        line = json.dumps(entry, separators=(",", ":")).encode() + b"\n"
+        line = json.dumps(entry, separators=(",", ":")).encode() + b"\n" if entry else b""
         try:
             while line:
                 line = line[self._file.write(line) :]
