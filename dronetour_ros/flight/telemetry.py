@@ -106,7 +106,9 @@ class Telemetry:
 
     def _battery(self, m: Message) -> Battery:
         cells_mv = [mv for mv in (*m.voltages, *m.voltages_ext) if mv != _NO_VOLTAGE]
-        used_ah = m.current_consumed / 1000 if m.current_consumed >= 0 else None
+        # With no current to count, PX4 reports that nothing has been used.
+        counts = m.current_consumed >= 0 and m.current_battery not in _NO_CURRENT_CA
+        used_ah = m.current_consumed / 1000 if counts else None
         return self._reading(m, sum(cells_mv), used_ah)
 
     def _system_battery(self, m: Message) -> Changes:

@@ -54,3 +54,10 @@ def test_time_never_runs_backwards():
 def test_px4s_current_without_a_sensor_is_unknown(sent_ca, drawn_a):
     status = mav.MAVLink_sys_status_message(0, 0, 0, 0, 16000, sent_ca, 80, *[0] * 6)
     assert state_after(status).battery.drawn_a == drawn_a
+
+
+@pytest.mark.parametrize(("sent_ca", "used_ah"), [(-100, None), (1200, 0)])
+def test_a_count_with_no_current_behind_it_is_unknown(sent_ca, used_ah):
+    cells_mv = [16000, *[65535] * 9]
+    status = mav.MAVLink_battery_status_message(0, 0, 0, 0, cells_mv, sent_ca, 0, -1, 80)
+    assert state_after(status).battery.used_ah == used_ah
