@@ -26,6 +26,7 @@ from dronetour_ros.nodes.mavlink_bridge import MavlinkBridge
 from dronetour_ros.nodes.planner import Planner
 from dronetour_ros.nodes.power_estimator import PowerEstimator
 
+_SPIN_S = 0.02
 _SHARED_TOPICS = (
     base.GOAL_TOPIC,
     base.PLAN_TOPIC,
@@ -103,8 +104,9 @@ class Graph:
 
     def spin(self, duration_s: float) -> None:
         end_s = time.monotonic() + duration_s
-        while (left_s := end_s - time.monotonic()) > 0:
-            self._executor.spin_once(timeout_sec=left_s)
+        # With another timeout, rclpy forgets its turn, and busy timers starve the subscriptions.
+        while time.monotonic() < end_s:
+            self._executor.spin_once(timeout_sec=_SPIN_S)
 
     def close(self) -> None:
         for node in self._executor.get_nodes():
