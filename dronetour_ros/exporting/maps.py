@@ -74,7 +74,11 @@ def geojson_text(plan: Plan) -> str:
     ]
     for route in plan.routes:
         lines = _cut_at_the_date_line(route)
-        about = {"kind": "route", "name": route.drone, "altitude_m": route.altitude_m}
+        about: dict[str, Any] = {
+            "kind": "route",
+            "name": route.drone,
+            "altitude_m": route.altitude_m,
+        }
         about["stops"] = [stop.name for stop in route.stops]
         shape = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
         features.append(feature(*shape, **about))

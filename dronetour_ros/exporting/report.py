@@ -103,7 +103,7 @@ def _stops(route: Route) -> str:
 
 
 def _events(drone: str, reports: list[Progress]) -> str:
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for before, now in pairwise([reports[0], *reports]):
         news = [now.message] if now.phase is not before.phase or not rows else []
         news += [now.reason] if now.reason and now.reason != before.reason else []
