@@ -1,0 +1,235 @@
+"""The station's ear on the ROS graph, and its way to the planner and the bridges."""
+
+from __future__ import annotations
+
+import contextlib
+import logging
+import math
+import re
+import threading
+import time
+from functools import partial
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import TwistWithCovarianceStamped
+from pydantic import ValidationError
+from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import BatteryState, CompressedImage
+from std_msgs.msg import Float64, String
+from std_srvs.srv import Trigger
+
+from dronetour_ros.flight.bridge import Answer
+from dronetour_ros.flight.hearsay import Hearsay
+from dronetour_ros.flight.progress import Progress
+from dronetour_ros.flight.watching import REQUESTS, Request, Snapshot, addressees, as_one_answer
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.loading import mission_text, parse_plan
+from dronetour_ros.mission.model import MAX_FLEET, Mission
+from dronetour_ros.mission.plan import Plan
+from dronetour_ros.nodes import base
+from dronetour_ros.nodes.base import LATCHED
+
+FOUND_WITHIN_S = 1.0
+ANSWER_WITHIN_S = 4.0
+MAX_IMAGE_BYTES = 4 * 2**20
+IMAGE_FRESH_S = 5.0  # a frozen picture would pass for a hovering drone
+_DISCOVER_EVERY_S = 0.5
+_LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+_MEDIA_TYPES = {b"\xff\xd8\xff": "image/jpeg", b"\x89PNG\r\n\x1a\n": "image/png"}
+_STATUS_TOPIC = re.compile(r"/(drone[1-9]\d?)/mission/status")
+
+
+class StationLink:
+    """It has its own thread and ROS context, and leaves the process's signals alone.
+    Only `send` and `request` tell the graph anything."""
+
+    def __init__(self) -> None:
+        self._context = rclpy.Context()
+        try:
+            rclpy.init(context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        except RuntimeError as error:
+            raise InputError(f"ROS 2 did not start: {str(error).split(', at ')[0]}") from None
+        self._node = node = Node("station", context=self._context, start_parameter_services=False)
+        self._heard, self._lock = Hearsay(), threading.RLock()
+        self._clients: dict[str, dict[Request, Any]] = {}
+        self._images: dict[str, tuple[float, tuple[bytes, str]]] = {}
+        self._goals = node.create_publisher(String, base.GOAL_TOPIC, 10)
+        node.create_subscription(String, base.PLAN_TOPIC, self._on_plan, LATCHED)
+        node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
+        self._closed = threading.Event()
+        self._thread = threading.Thread(target=self._spin, name="station link", daemon=True)
+        self._thread.start()
+
+    def snapshot(self) -> Snapshot:
+        with self._lock:
+            return self._heard.snapshot(time.monotonic())
+
+    def camera(self, drone: str) -> tuple[bytes, str] | None:
+        at_s, image = self._images.get(drone, (-math.inf, None))
+        return image if time.monotonic() - at_s < IMAGE_FRESH_S else None
+
+    def send(self, mission: Mission) -> Answer:
+        if not self._await(self._goals.get_subscription_count, FOUND_WITHIN_S):
+            return Answer(False, "no planner is heard. Check that it runs, in this ROS_DOMAIN_ID")
+        self._goals.publish(String(data=mission_text(mission)))
+        return Answer(True, f"sent {mission.name} to the planner")
+
+    def request(self, name: Request, drone: str | None = None, plan: Plan | None = None) -> Answer:
+        if name not in REQUESTS:
+            return Answer(False, f"a request is one of {', '.join(REQUESTS)}")
+        if self._closed.is_set():
+            return Answer(False, "the station has left the ROS graph")
+        if drone is not None and drone not in self._clients:
+            return Answer(False, f"{drone} is not heard")
+        if name == "start":
+            chosen = self._starters(drone, plan)
+        else:
+            chosen = [drone] if drone else addressees(name, self.snapshot().drones)
+        return chosen if isinstance(chosen, Answer) else self._call(name, chosen)
+
+    def close(self) -> None:
+        self._closed.set()
+        self._thread.join(ANSWER_WITHIN_S)
+
+    def _starters(self, drone: str | None, plan: Plan | None) -> list[str] | Answer:
+        """All that are asked for, or none."""
+        with self._lock:
+            chosen = self._heard.starters(drone, plan, time.monotonic())
+        for name in () if isinstance(chosen, Answer) else chosen:
+            if self._node.count_publishers(f"/{name}/mission/status") > 1:
+                return Answer(False, f"two bridges go by {name}, and both would start. Stop one")
+            if not self._clients[name]["start"].service_is_ready():
+                return Answer(False, f"the bridge of {name} is not heard")
+        return chosen
+
+    def _call(self, name: Request, drones: list[str]) -> Answer:
+        """All at once, so that a drone out of reach delays no other's abort."""
+        answers = dict.fromkeys(drones, Answer(False, "its bridge is not heard"))
+        clients = {drone: self._clients[drone][name] for drone in drones}
+        calls = {
+            drone: client.call_async(Trigger.Request())
+            for drone, client in clients.items()
+            if client.service_is_ready()
+        }
+        self._await(lambda: all(call.done() for call in calls.values()), ANSWER_WITHIN_S)
+        for drone, call in calls.items():
+            if call.done():
+                answers[drone] = Answer(call.result().success, call.result().message)
+            else:
+                clients[drone].remove_pending_request(call)
+                late = f"no answer in {ANSWER_WITHIN_S:g} s. The {name} may still take effect"
+                answers[drone] = Answer(False, late)
+        return as_one_answer(answers)
+
+    def _await(self, condition: Any, limit_s: float) -> bool:
+        deadline_s = time.monotonic() + limit_s
+        while not self._closed.is_set() and time.monotonic() < deadline_s:
+            if condition():
+                return True
+            time.sleep(0.01)
+        return False
+
+    def _spin(self) -> None:
+        executor, looked_s = SingleThreadedExecutor(context=self._context), -math.inf
+        executor.add_node(self._node)
+        try:
+            while not self._closed.is_set():
+                if time.monotonic() - looked_s >= _DISCOVER_EVERY_S:
+                    looked_s = time.monotonic()
+                    self._discover()
+                executor.spin_once(timeout_sec=0.1)
+        except ExternalShutdownException:
+            pass
+        except Exception as error:
+            logging.getLogger(__name__).exception("the link to ROS failed")
+            with self._lock:
+                self._heard.hear_problem("station", f"its link to ROS failed: {error!r}", math.inf)
+        finally:
+            self._closed.set()
+            executor.shutdown(timeout_sec=1.0)
+            self._node.destroy_node()
+            self._context.try_shutdown()
+
+    def _discover(self) -> None:
+        topics = (topic for topic, _ in self._node.get_topic_names_and_types())
+        found = {match[1] for topic in topics if (match := _STATUS_TOPIC.fullmatch(topic))}
+        found |= (
+            {route.drone for route in self._heard.latest.routes} if self._heard.latest else set()
+        )
+        for drone in base.drone_names(MAX_FLEET):
+            if drone in found and drone not in self._clients:
+                self._listen(drone)
+
+    def _listen(self, drone: str) -> None:
+        self._clients[drone] = {
+            name: self._node.create_client(Trigger, f"/{drone}/mission/{name}") for name in REQUESTS
+        }
+        for kind, topic, callback, qos in (
+            (String, "mission/status", self._on_status, LATCHED),
+            (String, "mission/plan", self._on_flown, LATCHED),
+            (BatteryState, "battery", self._on_battery, _LATEST),
+            (Float64, "power/predicted", self._on_prediction, _LATEST),
+            (TwistWithCovarianceStamped, "wind", self._on_wind, _LATEST),
+            (CompressedImage, "camera/compressed", self._on_image, _LATEST),
+        ):
+            self._node.create_subscription(kind, f"/{drone}/{topic}", partial(callback, drone), qos)
+
+    def _on_plan(self, message: String) -> None:
+        try:
+            plan: Plan | InputError = parse_plan(message.data, base.PLAN_TOPIC)
+        except InputError as error:
+            plan = error
+        with self._lock:
+            self._heard.hear_plan(plan)
+
+    def _on_flown(self, drone: str, message: String) -> None:
+        with contextlib.suppress(InputError):
+            plan = parse_plan(message.data, f"the plan of {drone}")
+            with self._lock:
+                self._heard.hear_flown(plan)
+
+    def _on_status(self, drone: str, message: String) -> None:
+        with contextlib.suppress(ValidationError), self._lock:  # its age then tells
+            progress = Progress.model_validate_json(message.data)
+            self._heard.hear_status(drone, progress, time.monotonic())
+
+    def _on_battery(self, drone: str, message: BatteryState) -> None:
+        if math.isfinite(power_w := -message.voltage * message.current):
+            self._note(drone, "power_w", max(power_w, 0.0))
+
+    def _on_prediction(self, drone: str, message: Float64) -> None:
+        if math.isfinite(message.data):
+            self._note(drone, "predicted_w", message.data)
+
+    def _on_wind(self, drone: str, message: TwistWithCovarianceStamped) -> None:
+        linear = message.twist.twist.linear
+        if math.isfinite(linear.x + linear.y):
+            self._note(drone, "wind_mps", (linear.x, linear.y))
+
+    def _note(self, drone: str, field: str, value: object) -> None:
+        with self._lock:
+            self._heard.hear_reading(drone, field, value, time.monotonic())
+
+    def _on_image(self, drone: str, message: CompressedImage) -> None:
+        """Its first bytes say what it is, since `format` is free text."""
+        head, problem = bytes(message.data[:8]), None
+        kind = next((kind for magic, kind in _MEDIA_TYPES.items() if head.startswith(magic)), None)
+        if len(message.data) > MAX_IMAGE_BYTES:
+            problem = f"a picture is larger than the limit of {MAX_IMAGE_BYTES // 2**20} MiB"
+        elif kind is None:
+            problem = "a picture is neither JPEG nor PNG"
+        else:
+            self._images[drone] = time.monotonic(), (bytes(message.data), kind)
+        with self._lock:
+            self._heard.hear_problem(f"{drone}/camera", problem, time.monotonic())
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        with self._lock:
+            for status in message.status:
+                problem = None if status.level == base.OK else status.message
+                self._heard.hear_problem(status.name.lstrip("/"), problem, time.monotonic())
