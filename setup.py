@@ -41,6 +41,7 @@ setup(
         *ON_PATH,
     ],
     install_requires=[
+        "defusedxml>=0.7",
         "matplotlib>=3.5",
         "networkx>=2.8",
         "numba>=0.57",

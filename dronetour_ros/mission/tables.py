@@ -130,6 +130,18 @@ def open_table(
         yield Table(path, header, _rows(path, chain(body, lines), delimiter, header, start), mark)
 
 
+def text_table(name: str, text: str, is_header: Callable[[list[str]], bool]) -> Table:
+    """As `open_table`, from text. A row that begins with # is kept: a name may begin so."""
+    path = Path(name)
+    lines = _lines(path, io.StringIO(text, newline=""), lossy=True)
+    sample = list(islice(lines, _SAMPLE_LINES))
+    start, delimiter = _find_header(path, sample, is_header)
+    header, body = _split(sample[start], delimiter), sample[start + 1 :]
+    mark = _decimal_mark([cell for line in body for cell in _split(line, delimiter)], delimiter)
+    rows = _rows(path, chain(body, lines), delimiter, header, start, comments=False)
+    return Table(path, header, rows, mark)
+
+
 def _lines(path: Path, text: IO[str], lossy: bool) -> Iterator[str]:
     for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARS), ""), 1):
         if len(line) == MAX_LINE_CHARS:
@@ -181,14 +193,20 @@ def _with_units(header: list[str], units: list[str]) -> list[str]:
 
 
 def _rows(
-    path: Path, lines: Iterator[str], delimiter: str, header: list[str], start: int
+    path: Path,
+    lines: Iterator[str],
+    delimiter: str,
+    header: list[str],
+    start: int,
+    *,
+    comments: bool = True,
 ) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     width = len(header)
     try:
         for cells in reader:
             line = start + 1 + reader.line_num
-            if not cells or cells == header or cells[0].startswith("#"):
+            if not cells or cells == header or (comments and cells[0].startswith("#")):
                 continue
             if not cells[0].strip() and not "".join(cells).strip():
                 continue

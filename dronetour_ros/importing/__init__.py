@@ -1,0 +1,1 @@
+"""Missions from the files of other tools."""

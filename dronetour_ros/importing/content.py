@@ -1,0 +1,123 @@
+"""From a file's bytes to text, JSON or XML, reading nothing else on the way."""
+
+from __future__ import annotations
+
+import io
+import json
+import lzma
+import re
+import zipfile
+import zlib
+from typing import Any
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from dronetour_ros.importing.found import Findings
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.files import sniff_encoding
+
+MAX_FILE_BYTES = 32 * 2**20
+MAX_XML_DEPTH = 100
+MAX_XML_ELEMENTS = 1_000_000
+WORKBOOK = "is a spreadsheet's own file, which cannot be read. Save the sheet as CSV (UTF-8)."
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([\w.-]+)")
+_FENCED = re.compile(r"```\w*[ \t]*(\r?\n.*\n)```", re.DOTALL)
+
+
+def check_size(data: bytes, what: str = "is") -> bytes:
+    if len(data) > MAX_FILE_BYTES:
+        raise InputError(f"{what} larger than the limit of {MAX_FILE_BYTES // 2**20} MiB.")
+    return data
+
+
+def unzip_kml(data: bytes, found: Findings) -> bytes:
+    """A KMZ's main document."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            names = archive.namelist()
+            if "content.xml" in names or any(name.startswith("xl/") for name in names):
+                raise InputError(WORKBOOK)
+            inside = [n for n in names if n.lower().endswith(".kml") and "__MACOSX" not in n]
+            if not inside:
+                raise InputError("is a zip archive with no KML in it. Unpack it first.")
+            main = archive.getinfo("doc.kml" if "doc.kml" in inside else inside[0])
+            found.left_out["further KML file(s) in the archive"] += len(inside) - 1
+            # zipfile unpacks the other methods without a bound.
+            if main.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError("is not compressed as a KMZ is. Unpack it first.")
+            with archive.open(main) as stream:
+                return check_size(stream.read(MAX_FILE_BYTES + 1), "unpacks to a file")
+    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError):
+        raise InputError("is a damaged or locked archive. Save it again.") from None
+
+
+def decode(data: bytes, encoding: str | None) -> str:
+    """By the file's own mark, else by `encoding`, else by its XML declaration, else as UTF-8."""
+    chosen = sniff_encoding(data)
+    if chosen == "utf-8-sig" and not data.startswith(b"\xef\xbb\xbf"):
+        declared = _DECLARED.match(data)
+        # A declaration that can be read byte by byte is not in the UTF-16 that it may claim.
+        legacy = declared and not declared[1].lower().startswith(b"utf")
+        chosen = encoding or (declared[1].decode() if declared and legacy else chosen)
+    try:
+        text = data.decode(chosen)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"line {line} is not {chosen.removesuffix('-sig').upper()} text (byte "
+            f"0x{error.object[error.start]:02x}). Save the file as UTF-8, or name its encoding, "
+            "as in `dronetour import --encoding cp1252`."
+        ) from None
+    except (LookupError, ValueError):
+        raise InputError(f"the encoding {chosen!r:.40} is unknown. Try one like cp1252.") from None
+    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
+    fenced = _FENCED.fullmatch(text.strip())  # copied from Markdown
+    return fenced[1] if fenced else text
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except ValueError as error:
+        raise InputError(f"is not valid JSON: {error}. Mend it, or save it again.") from None
+    except RecursionError:
+        raise InputError("is nested too deeply.") from None
+
+
+def parse_xml(text: str) -> Element:
+    """The root, with namespaces taken off the tags, since files in use get them wrong."""
+    blank_lines = text[: len(text) - len(text.lstrip())].count("\n")
+    depth = count = 0
+    try:
+        for event, element in iterparse(io.StringIO(text.lstrip()), ("start", "end")):
+            depth += 1 if event == "start" else -1
+            count += event == "start"
+            if depth > MAX_XML_DEPTH or count > MAX_XML_ELEMENTS:
+                raise InputError(
+                    f"is beyond the limit of {MAX_XML_ELEMENTS} elements, {MAX_XML_DEPTH} deep."
+                )
+            element.tag = element.tag.rpartition("}")[2]
+    except DefusedXmlException:
+        raise InputError("defines XML entities, which are not read. Remove its DOCTYPE.") from None
+    except ParseError as error:
+        raise InputError(
+            f"line {error.position[0] + blank_lines} is not valid XML: "
+            f"{str(error).partition(':')[0]}. Mend it, or save it again."
+        ) from None
+    return element
+
+
+def listed(value: Any, where: str) -> list[Any]:
+    """A JSON list, which may be absent."""
+    if not isinstance(value, list | None):
+        raise InputError(f"{where}: must be a list, not {value!r:.40}. Save the file again.")
+    return value or []
+
+
+def keyed(value: Any, where: str) -> dict[str, Any]:
+    """A JSON object, which may be absent."""
+    if not isinstance(value, dict | None):
+        raise InputError(f"{where}: must be an object, not {value!r:.40}. Save the file again.")
+    return value or {}

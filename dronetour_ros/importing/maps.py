@@ -1,0 +1,185 @@
+"""Points, lines and polygons: KML, GPX and GeoJSON."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from dronetour_ros.importing.content import keyed, listed
+from dronetour_ros.importing.found import ABOVE_GROUND, UNUSED_HEIGHTS, Findings, Pair, number
+from dronetour_ros.mission.errors import InputError
+
+_WGS84 = re.compile(r"CRS:?84|\b(4326|4979)\b", re.IGNORECASE)
+
+
+class _Line(NamedTuple):
+    pairs: list[Pair]
+    where: str
+    name: Any
+    recorded: bool = False  # a track that was travelled, with a point every second or so
+    height_mode: str = ""
+
+
+def _take_lines(lines: list[_Line], found: Findings) -> None:
+    """After the points, which decide whether the lines add anything."""
+    has_sites = bool(found.sites) or any(not line.recorded for line in lines)
+    for line in lines:
+        if found.marks_sites:
+            found.left_out["line(s), since the file marks its sites"] += 1
+        elif line.recorded and has_sites:
+            found.left_out["recorded track(s), since the file has other points"] += 1
+        else:
+            found.line(line.pairs, line.where, line.name)
+            for pair in line.pairs:
+                _height(pair, line.height_mode, line.where, found)
+
+
+def _height(triple: Pair, mode: str, where: str, found: Findings) -> None:
+    if len(triple) < 3 or triple[2] in (None, "", 0, "0"):
+        return
+    if mode != "relativeToGround":
+        found.remark(UNUSED_HEIGHTS)
+    elif height_m := number(triple[2], where):
+        found.heights_m.append(height_m)
+        found.remark(ABOVE_GROUND)
+
+
+def _lat_first(values: Any, where: str) -> Pair:
+    if not isinstance(values, list) or not 2 <= len(values) <= 4:
+        raise InputError(
+            f"{where}: {values!r:.60} is not a longitude, a latitude and perhaps a height. "
+            "Correct it."
+        )
+    return [values[1], values[0], *values[2:]]
+
+
+def read_kml(root: Element, found: Findings) -> None:
+    lines: list[_Line] = []
+    for index, mark in enumerate(root.iter("Placemark"), 1):
+        fields = _kml_fields(mark)
+        name = fields.get("name")
+        where = f"placemark {index}" + (f" ({name[:40]})" if name else "")
+        for shape in mark.iter():
+            mode = shape.findtext("altitudeMode", "").strip()
+            if shape.tag == "Point":
+                triples = _coordinates(shape, where)
+                if len(triples) != 1:
+                    raise InputError(f"{where}: a point needs one position. Correct it.")
+                if found.place(triples[0], where, fields) == "site":
+                    _height(triples[0], mode, where, found)
+            elif shape.tag == "LineString":
+                lines.append(_Line(_coordinates(shape, where), where, name, height_mode=mode))
+            elif shape.tag == "Track":
+                steps = [_lat_first((c.text or "").split(), where) for c in shape.iter("coord")]
+                lines.append(_Line(steps, where, name, recorded=True))
+            elif shape.tag == "Polygon":
+                rings = shape.findall("outerBoundaryIs/*") + shape.findall("innerBoundaryIs/*")
+                found.area([_coordinates(ring, where) for ring in rings], where, fields)
+        for ring in mark.findall("LinearRing") + mark.findall(".//MultiGeometry/LinearRing"):
+            found.area([_coordinates(ring, where)], where, fields)
+    _take_lines(lines, found)
+    for element in root.iter():
+        if element.tag == "NetworkLink":
+            found.left_out["network link(s), never followed"] += 1
+        elif element.tag in ("GroundOverlay", "PhotoOverlay", "Model"):
+            found.left_out["picture(s) or model(s)"] += 1
+
+
+def _kml_fields(mark: Element) -> dict[str, str]:
+    fields = {d.get("name", "").lower(): d.findtext("value", "") for d in mark.iter("Data")}
+    fields |= {d.get("name", "").lower(): d.text or "" for d in mark.iter("SimpleData")}
+    if name := mark.findtext("name", "").strip():
+        fields["name"] = name
+    return {key: value.strip() for key, value in fields.items()}
+
+
+def _coordinates(shape: Element, where: str) -> list[Pair]:
+    text = ",".join(part.strip() for part in shape.findtext("coordinates", "").split(","))
+    tuples = [word.split(",") for word in text.split()]
+    if any(len(values) > 3 for values in tuples):
+        raise InputError(
+            f"{where}: a position has more than 3 values. Write decimal points, and put spaces "
+            "between positions."
+        )
+    return [_lat_first(values, where) for values in tuples]
+
+
+def read_gpx(root: Element, found: Findings) -> None:
+    for index, point in enumerate(root.findall("wpt"), 1):
+        _gpx_place(point, f"waypoint {index}", found)
+    drawn = found.marks_sites
+    for index, route in enumerate(root.findall("rte"), 1):
+        if drawn:
+            found.left_out["route(s), since the file marks its sites"] += 1
+            continue
+        found.ordered = True
+        for step, point in enumerate(route.findall("rtept"), 1):
+            _gpx_place(point, f"route {index}, point {step}", found)
+    tracks = [
+        _Line([*map(_gpx_triple, t.iter("trkpt"))], f"track {index}", t.findtext("name"), True)
+        for index, t in enumerate(root.findall("trk"), 1)
+    ]
+    _take_lines(tracks, found)
+
+
+def _gpx_triple(point: Element) -> Pair:
+    return point.get("lat"), point.get("lon"), point.findtext("ele", "").strip()
+
+
+def _gpx_place(point: Element, where: str, found: Findings) -> None:
+    fields = {extra.tag: extra.text for extra in point.iterfind("extensions//*")}
+    fields["name"] = point.findtext("name")
+    fields.setdefault("kind", point.findtext("type"))
+    if found.place(_gpx_triple(point), where, fields) == "site":
+        _height(_gpx_triple(point), "", where, found)
+
+
+def read_geojson(document: dict[str, Any], found: Findings) -> None:
+    system = keyed(keyed(document.get("crs"), "crs").get("properties"), "crs").get("name")
+    if system and not _WGS84.search(str(system)):
+        raise InputError(f"crs: is {system!r:.60}. Save the file in WGS84 (EPSG:4326).")
+    many = document.get("type") == "FeatureCollection"
+    lines: list[_Line] = []
+    for index, entry in enumerate(
+        listed(document.get("features"), "features") if many else [document]
+    ):
+        where = f"feature {index + 1}"
+        feature = keyed(entry, where)
+        fields = {k.strip().lower(): v for k, v in keyed(feature.get("properties"), where).items()}
+        if fields.get("name") is None:
+            fields["name"] = fields.get("title") or fields.get("label") or fields.get("id")
+        shapes = [feature.get("geometry", feature)]
+        for shape in shapes:  # which a collection adds to
+            if keyed(shape, where).get("type") == "GeometryCollection":
+                shapes += listed(shape.get("geometries"), where)
+            elif shape is None:
+                found.left_out["feature(s) with no geometry"] += 1
+            else:
+                lines += _geometry(shape, where, fields, found)
+    _take_lines(lines, found)
+
+
+def _geometry(
+    shape: dict[str, Any], where: str, fields: dict[str, Any], found: Findings
+) -> list[_Line]:
+    """Take its points and polygons, and return its lines."""
+
+    def pairs(positions: Any) -> list[Pair]:
+        return [_lat_first(values, where) for values in listed(positions, where)]
+
+    kind, coordinates = str(shape.get("type")), listed(shape.get("coordinates"), where)
+    parts = coordinates if kind.startswith("Multi") else [coordinates]
+    kind = kind.removeprefix("Multi")
+    if kind == "LineString":
+        return [_Line(pairs(part), where, fields["name"]) for part in parts]
+    if kind == "Point":
+        for triple in pairs(parts):
+            if found.place(triple, where, fields) == "site":
+                _height(triple, "", where, found)
+    elif kind == "Polygon":
+        for part in parts:
+            found.area([pairs(ring) for ring in listed(part, where)], where, fields)
+    else:
+        raise InputError(f"{where}: {kind!r:.40} is not a type of GeoJSON geometry. Correct it.")
+    return []

@@ -1,0 +1,202 @@
+"""Lists of MAVLink commands: QGroundControl's plans and Mission Planner's waypoint files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any, NamedTuple
+
+from dronetour_ros.importing.content import keyed, listed
+from dronetour_ros.importing.found import ABOVE_GROUND, Entry, Findings, number
+from dronetour_ros.mission.errors import InputError
+
+# Values of MAV_CMD.
+_WAYPOINT, _JUMP, _CHANGE_SPEED, _RALLY = 16, 177, 178, 5100
+_HOLDS = (_WAYPOINT, 19, 82)  # with timed loiter and spline waypoint: param1 is seconds
+_LOITERS = (17, 18, 31)
+_TAKEOFFS, _ENDINGS = (22, 84), (20, 21, 85)
+_INCLUSION_CORNER, _EXCLUSION_CORNER, _INCLUSION_CIRCLE, _EXCLUSION_CIRCLE = 5001, 5002, 5003, 5004
+# Values of MAV_FRAME.
+_ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
+
+_INCLUSION = "An inclusion fence is not enforced: a route may leave it. Keep it on the autopilot."
+_SURVEY = (
+    "A survey's waypoints become separate sites: its lines will not be flown as lines, and "
+    "nothing triggers the camera."
+)
+
+
+class Item(NamedTuple):
+    where: str
+    label: str
+    command: float
+    frame: float
+    params: Sequence[Any]  # seven: four of the command's own, latitude, longitude and height
+
+    def param(self, index: int) -> float:
+        """Counted from 1, as MAVLink does. One that is not set reads 0."""
+        value = self.params[index - 1]
+        unset = value is None or str(value).lower() == "nan"
+        return 0.0 if unset else number(value, f"{self.where}, param{index}")
+
+    @property
+    def located(self) -> bool:
+        """0°, 0° means "where the drone is"."""
+        return bool(self.param(5) or self.param(6))
+
+
+def read_waypoints(text: str, found: Findings) -> None:
+    lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
+    rows = [(n, line) for n, line in lines if not line.lstrip().startswith("#")]
+    if rows[0][1].replace(",", " ").split()[2:3] not in (["110"], ["120"]):
+        raise InputError("is not version 110 or 120 of the waypoint format. Save it again.")
+    items = [_row(line, f"line {n}") for n, line in rows[1:]]
+    if items and items[0].label == "0" and items[0].command == _WAYPOINT:
+        home = items.pop(0)
+        if home.located:
+            found.home(found.point(home.params[4:6], home.where))
+    _follow(items, found)
+
+
+def _row(line: str, where: str) -> Item:
+    cells = line.partition("#")[0].split()
+    cells = [cell.replace(",", ".") for cell in cells] if len(cells) == 12 else line.split(",")
+    if len(cells) != 12:
+        raise InputError(f"{where}: a waypoint file has 12 values on each line. Correct it.")
+    index, _, frame, command = (number(cell, where) for cell in cells[:4])
+    return Item(where, f"{index:g}", command, frame, cells[4:11])
+
+
+def read_plan(document: dict[str, Any], found: Findings) -> None:
+    mission = keyed(document.get("mission"), "mission")
+    if not mission:
+        found.remark("It has no mission.")
+    home = listed(mission.get("plannedHomePosition"), "plannedHomePosition")
+    if any(home[:2]):
+        found.home(found.point(home, "plannedHomePosition"))
+    _follow(list(_plan_items(mission, found)), found)
+    if not found.speeds_mps and mission.get("hoverSpeed"):
+        found.speeds_mps.append(number(mission["hoverSpeed"], "hoverSpeed"))
+    _plan_fence(keyed(document.get("geoFence"), "geoFence"), found)
+    rally = keyed(document.get("rallyPoints"), "rallyPoints")
+    for index, pair in enumerate(listed(rally.get("points"), "rallyPoints.points")):
+        _rally(pair, f"rallyPoints.points[{index}]", found)
+
+
+def _plan_items(mission: dict[str, Any], found: Findings) -> Iterator[Item]:
+    for index, entry in enumerate(listed(mission.get("items"), "mission.items")):
+        where = f"mission.items[{index}]"
+        if keyed(entry, where).get("type") != "ComplexItem":
+            yield _simple_item(entry, where)
+            continue
+        transects = keyed(entry.get("TransectStyleComplexItem"), where)
+        inner = listed(transects.get("Items"), where)
+        if inner:
+            found.remark(_SURVEY)
+        else:
+            kind = f"{entry.get('complexItemType')!s:.40}"
+            found.left_out[f"{kind} pattern(s), for which the file stores no waypoints"] += 1
+        for step, item in enumerate(inner):
+            yield _simple_item(item, f"{where}.Items[{step}]")
+
+
+def _simple_item(entry: Any, where: str) -> Item:
+    entry = keyed(entry, where)
+    # Older plans keep the position apart from the other four parameters.
+    params = listed(entry.get("params"), where) + listed(entry.get("coordinate"), where)
+    if len(params) < 7:
+        raise InputError(f"{where}: has {len(params)} params, not 7. Save the plan again.")
+    command, frame = (number(entry.get(key), f"{where}.{key}") for key in ("command", "frame"))
+    return Item(where, str(entry.get("doJumpId", "")), command, frame, params)
+
+
+def _plan_fence(fence: dict[str, Any], found: Findings) -> None:
+    if fence.get("polygon"):  # version 1 knew only an inclusion fence
+        found.remark(_INCLUSION)
+    for key in ("polygons", "circles"):
+        for index, shape in enumerate(listed(fence.get(key), f"geoFence.{key}")):
+            where = f"geoFence.{key}[{index}]"
+            inclusion = keyed(shape, where).get("inclusion")
+            if not isinstance(inclusion, bool):
+                raise InputError(f"{where}: inclusion must be true or false. Save the plan again.")
+            if inclusion:
+                found.remark(_INCLUSION)
+            elif key == "polygons":
+                found.polygon(listed(shape.get("polygon"), where), where)
+            else:
+                circle = keyed(shape.get("circle"), where)
+                centre = found.point(listed(circle.get("center"), where), where)
+                found.zones.append(centre | {"radius_m": number(circle.get("radius"), where)})
+
+
+def _rally(pair: Sequence[Any], where: str, found: Findings) -> None:
+    found.stations.append(found.point(pair, where, f"rally {len(found.stations) + 1}"))
+    found.remark(
+        "Rally points are taken as stations, each assumed to have a charger. Delete those that "
+        "have none, or the drone will land there to charge."
+    )
+
+
+def _follow(items: list[Item], found: Findings) -> None:
+    found.ordered = True
+    remaining = iter(items)
+    for item in remaining:
+        if item.command in _HOLDS + _LOITERS:
+            _visit(item, found)
+        elif item.command == _CHANGE_SPEED and item.param(1) in (0, 1) and item.param(2) > 0:
+            found.speeds_mps.append(item.param(2))  # air or ground speed, not climb or descent
+        elif item.command in _TAKEOFFS + _ENDINGS:
+            found.left_out["take-off, landing or return command(s)"] += 1
+            if item.command in _TAKEOFFS and found.base is None and _on_earth(item):
+                found.home(_point(item, found))
+        elif item.command == _JUMP:
+            found.left_out["jump(s), so nothing is repeated"] += 1
+        elif item.command == _RALLY:
+            _rally(item.params[4:6], item.where, found)
+        elif item.command in (_INCLUSION_CORNER, _INCLUSION_CIRCLE):
+            found.remark(_INCLUSION)
+        elif item.command == _EXCLUSION_CIRCLE:
+            found.zones.append(_point(item, found) | {"radius_m": item.param(1)})
+        elif item.command == _EXCLUSION_CORNER:
+            _exclusion(item, remaining, found)
+        else:
+            found.left_out["other command(s), such as for the camera"] += 1
+
+
+def _on_earth(item: Item) -> bool:
+    return item.located and item.frame in _ABOVE_SEA + _ABOVE_HOME + _ABOVE_TERRAIN
+
+
+def _point(item: Item, found: Findings, name: str | None = None) -> Entry:
+    return found.point(item.params[4:6], item.where, name)
+
+
+def _exclusion(first: Item, remaining: Iterator[Item], found: Findings) -> None:
+    count = int(min(max(first.param(1), 1), 1e6))
+    corners = [first, *islice(remaining, count - 1)]
+    if len(corners) < count or any(corner.command != first.command for corner in corners):
+        raise InputError(f"{first.where}: this fence lacks some of its {count} corners. Mend it.")
+    found.polygon([corner.params[4:6] for corner in corners], first.where)
+
+
+def _visit(item: Item, found: Findings) -> None:
+    hold_s = max(item.param(1), 0.0) if item.command in _HOLDS else 0.0
+    if item.command in _LOITERS:
+        found.remark("A loiter with no set time is a plain visit. Give its site a hover_s.")
+    if not item.located:
+        found.left_out['waypoint(s) at 0°, 0°, which means "here"'] += 1
+        if hold_s and found.sites:
+            found.sites[-1]["hover_s"] = found.sites[-1].get("hover_s", 0) + hold_s
+            found.remark('The time held "here" is added to the site before.')
+        return
+    if not _on_earth(item):
+        found.left_out["waypoint(s) in a local frame, with no latitude and longitude"] += 1
+        return
+    site = _point(item, found, item.label and f"wp {item.label}")
+    found.sites.append(site | ({"hover_s": hold_s} if hold_s else {}))
+    if item.frame in _ABOVE_SEA:
+        found.remark("Heights above sea level are not used. Set altitude_m, above the base.")
+    elif item.param(7):  # 0 keeps the height that the drone has
+        found.heights_m.append(item.param(7))
+        if item.frame in _ABOVE_TERRAIN:
+            found.remark(ABOVE_GROUND)

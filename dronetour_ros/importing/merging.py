@@ -1,0 +1,146 @@
+"""One mission from what the files hold, with every assumption put into words."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+
+from dronetour_ros.importing.found import Entry, Imported, counted, some
+from dronetour_ros.importing.tidying import tidy
+from dronetour_ros.mission.drone import Drone
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.loading import load_drone
+from dronetour_ros.mission.model import MAX_RANGE_M, Mission
+from dronetour_ros.mission.schema import validate
+
+ALTITUDE_M = 30.0
+SPEED_MPS = 5.0
+MIN_SOC = 0.2
+USUAL_CEILING_M = 120.0
+FAR_M = 20_000.0
+
+
+def to_document(
+    parts: Sequence[Imported], drone: str | dict[str, Any] = "solo", base: Entry | None = None
+) -> tuple[dict[str, Any], list[str]]:
+    """A valid mission document, and the parts' notes followed by what was assumed.
+
+    `drone` is a preset, or a drone spelled out: no file is read. `base` overrides the files'.
+    """
+    source = some(part.source for part in parts)
+    notes = [note for part in parts for note in part.notes]
+    sites = [site for part in parts for site in part.sites]
+    if not sites:
+        head = f"{source}: no site to visit was found. Add a file that has points or waypoints."
+        raise InputError("\n  ".join([head, *notes]))
+    aircraft = (
+        load_drone(drone, None) if isinstance(drone, str) else validate(Drone, drone, "drone")
+    )
+    given = base or _given_base(parts, notes)
+    stations, sites, changes = tidy(given, [s for part in parts for s in part.stations], sites)
+    notes += changes
+    if given is None:
+        notes.append(
+            f"Assumed the base to be at the first site, '{sites[0]['name']}', since no file gives "
+            "one. Move it to where the drone takes off."
+        )
+    document = {
+        "drone": drone,
+        "speed_mps": _speed_mps(parts, aircraft, notes),
+        "altitude_m": _altitude_m(parts, notes),
+        "min_soc": MIN_SOC,
+        "base": dict(given or {"lat": sites[0]["lat"], "lon": sites[0]["lon"]}),
+        "stations": stations,
+        "sites": sites,
+        "no_fly": _zones(parts),
+    }
+    document = {key: value for key, value in document.items() if value != []}
+    mission = validate(Mission, document | {"drone": aircraft}, source)
+    charger = "a charger at the base, " * mission.base.charges
+    notes.append(f"Assumed {charger}a floor (min_soc) of {MIN_SOC:.0%}, no wind and no payload.")
+    return document, notes + _range_warnings(mission, source) + _zone_warnings(mission)
+
+
+def _given_base(parts: Sequence[Imported], notes: list[str]) -> Entry | None:
+    homes = [(part.source, part.base) for part in parts if part.base]
+    if len({(home["lat"], home["lon"]) for _, home in homes}) > 1:
+        notes.append(f"The files give different bases. That of {homes[0][0]} is taken.")
+    return homes[0][1] if homes else None
+
+
+def _zones(parts: Sequence[Imported]) -> list[Entry]:
+    return list({repr(zone): zone for part in parts for zone in part.no_fly}.values())
+
+
+def _altitude_m(parts: Sequence[Imported], notes: list[str]) -> float:
+    heights = [(part.altitude_m, part.source) for part in parts if part.altitude_m]
+    if not heights:
+        notes.append(
+            f"Assumed a cruise {ALTITUDE_M:g} m above the base. Check that altitude_m clears "
+            "everything on the way."
+        )
+        return ALTITUDE_M
+    altitude_m, source = max(heights)
+    notes.append(f"The cruise is {altitude_m:g} m above the base, from {source}.")
+    if altitude_m > USUAL_CEILING_M:
+        notes.append(f"That is above {USUAL_CEILING_M:g} m, the limit in many countries. Check it.")
+    return altitude_m
+
+
+def _speed_mps(parts: Sequence[Imported], drone: Drone, notes: list[str]) -> float:
+    speeds = [(part.speed_mps, part.source) for part in parts if part.speed_mps]
+    wanted_mps, source = min(speeds, default=(SPEED_MPS, None))
+    speed_mps = min(wanted_mps, drone.max_speed_mps)
+    if source is None:
+        notes.append(f"Assumed a speed of {speed_mps:g} m/s.")
+    elif speed_mps < wanted_mps:
+        notes.append(
+            f"The speed is {speed_mps:g} m/s, the drone's limit, and not the {wanted_mps:g} m/s "
+            f"of {source}."
+        )
+    else:
+        notes.append(f"The speed is {speed_mps:g} m/s, from {source}.")
+    return speed_mps
+
+
+def _range_warnings(mission: Mission, source: str) -> list[str]:
+    named = [(f"'{place.name}'", place) for place in mission.places]
+    corners = [("a no-fly zone", point) for zone in mission.no_fly for point in zone.points]
+    names, points = zip(*named, *corners, strict=True)
+    ranges_m = np.hypot(*mission.frame.project(points).T)
+    furthest = int(ranges_m.argmax())
+    if not ranges_m[furthest] <= MAX_RANGE_M:
+        raise InputError(
+            f"{source}: {names[furthest]} is {ranges_m[furthest] / 1000:.0f} km from the base, "
+            f"beyond the limit of {MAX_RANGE_M / 1000:.0f} km. Look for a missing sign, or for "
+            "latitude and longitude swapped, in it and in the base."
+        )
+    furthest = int(ranges_m[: len(named)].argmax())
+    if ranges_m[furthest] <= FAR_M:
+        return []
+    return [
+        f"{names[furthest]} is {ranges_m[furthest] / 1000:.0f} km from the base. Check its "
+        "position: a plan will need stations on the way."
+    ]
+
+
+def _zone_warnings(mission: Mission) -> list[str]:
+    """A field's outline, read as a zone, would forbid all that lies in it."""
+    east_m, north_m = mission.frame.project(mission.places).T
+    notes = []
+    for index, zone in enumerate(mission.no_fly):
+        points = mission.frame.project(zone.points)
+        if zone.radius_m:
+            inside = np.hypot(east_m - points[0, 0], north_m - points[0, 1]) < zone.radius_m
+        else:
+            inside = shapely.contains_xy(shapely.Polygon(points), east_m, north_m)
+        if names := [mission.places[place].name for place in np.flatnonzero(inside)]:
+            notes.append(
+                f"The zone {zone.name or f'no_fly[{index}]'} covers "
+                f"{counted(len(names), 'place(s)')} ({some(names)}), so there is no plan yet. "
+                "Delete the zone if it is a boundary, or else those places."
+            )
+    return notes

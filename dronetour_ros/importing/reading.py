@@ -1,0 +1,122 @@
+"""Tell a file's format by its content, and read its places."""
+
+from __future__ import annotations
+
+import re
+
+from dronetour_ros.importing import content
+from dronetour_ros.importing.found import Findings, Imported, counted, printable
+from dronetour_ros.importing.maps import read_geojson, read_gpx, read_kml
+from dronetour_ros.importing.mavlink import read_plan, read_waypoints
+from dronetour_ros.importing.spreadsheet import read_csv
+from dronetour_ros.importing.tidying import tidy
+from dronetour_ros.mission.errors import InputError
+
+__all__ = ["Imported", "read_places"]
+
+_FORMATS = "a QGroundControl plan, a waypoint file, KML, KMZ, GPX, GeoJSON or CSV"
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_WAYPOINT_HEADER = re.compile(r"(?:\s*#[^\n]*\n)*\s*QGC\s+WPL")
+_JSON_START = re.compile(r'\s*(\{|\[\s*[\[{"\]])')
+
+
+def read_places(name: str, data: bytes, encoding: str | None = None) -> Imported:
+    """The places in `data`, which is all that is read. `name` is for the messages.
+
+    `encoding` is for text that is not Unicode. Raises InputError if there is nothing to take.
+    """
+    source, found = printable(name) or "the file", Findings()
+    try:
+        _read(source, content.check_size(data), encoding, found)
+        return _imported(source, found)
+    except InputError as error:
+        raise InputError(f"{source}: {printable(error).removeprefix(f'{source}: ')}") from None
+
+
+def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None:
+    if data.startswith(_OLD_WORKBOOK):
+        raise InputError(content.WORKBOOK)
+    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        data = content.unzip_kml(data, found)
+    if b"\0\0\0\0\0" in data[:4096].rstrip(b"\0") or data.startswith((b"\x1f\x8b", b"\x89PNG")):
+        raise InputError(f"is not text. Give {_FORMATS}.")
+    text = content.decode(data, encoding)
+    if _WAYPOINT_HEADER.match(text):
+        read_waypoints(text, found)
+    elif text.lstrip().startswith("<"):
+        _read_xml(text, found)
+    elif _JSON_START.match(text) or name.lower().endswith((".plan", "json")):
+        _read_json(text, found)
+    elif (
+        name.lower().endswith((".kml", ".kmz", ".gpx", ".waypoints")) and "lat" not in text.lower()
+    ):
+        raise InputError("is empty, or does not begin as its name says it should. Save it again.")
+    else:
+        read_csv(name, text, found)
+
+
+def _read_xml(text: str, found: Findings) -> None:
+    root = content.parse_xml(text)
+    if root.tag == "gpx":
+        read_gpx(root, found)
+    elif root.tag in ("kml", "Document", "Folder", "Placemark"):
+        read_kml(root, found)
+    else:
+        raise InputError(f"is XML that begins with <{root.tag[:40]}>. Give {_FORMATS}.")
+
+
+def _read_json(text: str, found: Findings) -> None:
+    document = content.parse_json(text)
+    keys = document if isinstance(document, dict) else {}
+    if keys.get("fileType") == "Plan":
+        read_plan(document, found)
+    elif "type" in keys:
+        read_geojson(document, found)
+    elif "sites" in keys or "routes" in keys:
+        raise InputError("is already a mission or a plan of dronetour's, and needs no import.")
+    else:
+        raise InputError(
+            "is JSON, but neither GeoJSON nor a QGroundControl plan. Give one of those."
+        )
+
+
+def _imported(source: str, found: Findings) -> Imported:
+    stations, sites, changes = tidy(found.base, found.stations, found.sites)
+    counts = {
+        "site(s)": len(sites),
+        "station(s)": len(stations),
+        "no-fly zone(s)": len(found.zones),
+    }
+    taken = ["the base"] * bool(found.base) + [counted(n, noun) for noun, n in counts.items() if n]
+    left_out = "; ".join(counted(n, noun) for noun, n in found.left_out.items() if n)
+    notes = [*changes, *([f"Left out {left_out}."] if left_out else []), *found.remarks]
+    if not taken:
+        raise InputError(" ".join(["holds no places.", *notes, "Give a file that has points."]))
+    if found.ordered and len(sites) > 1:
+        notes.append("The file's order is not kept: the planner will reorder the sites.")
+    altitude_m, speed_mps = _altitude_m(found, notes), _speed_mps(found, notes)
+    notes = [printable(f"{source}: {note}") for note in (f"Took {', '.join(taken)}.", *notes)]
+    return Imported(found.base, sites, stations, found.zones, altitude_m, speed_mps, notes, source)
+
+
+def _altitude_m(found: Findings, notes: list[str]) -> float | None:
+    """The highest, since a lower one could fly into what that waypoint clears."""
+    if not found.heights_m:
+        return None
+    lowest_m, highest_m = min(found.heights_m), max(found.heights_m)
+    if not 1 <= highest_m <= 10_000:
+        notes.append(f"Its greatest height, {highest_m:g} m, is no cruise height and is not used.")
+        return None
+    if lowest_m < highest_m:
+        notes.append(f"Its heights run from {lowest_m:g} to {highest_m:g} m. The highest is taken.")
+    return highest_m
+
+
+def _speed_mps(found: Findings, notes: list[str]) -> float | None:
+    speeds_mps = {speed for speed in found.speeds_mps if speed >= 0.1}
+    if len(speeds_mps) > 1:
+        notes.append(
+            f"Its speeds run from {min(speeds_mps):g} to {max(speeds_mps):g} m/s. The slowest is "
+            "taken."
+        )
+    return min(speeds_mps, default=None)

@@ -1,0 +1,167 @@
+"""A table with a row for each place, Litchi's included."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from typing import Any
+
+from dronetour_ros.importing.found import (
+    ABOVE_GROUND,
+    NUMBER_KEYS,
+    UNUSED_HEIGHTS,
+    Findings,
+    some,
+)
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.tables import Table, text_table
+
+FOOT_M = 0.3048
+_SPEEDS_MPS = {"speedms": 1.0, "speedkmh": 1 / 3.6, "speedmph": 0.44704}
+_LITCHI_STAY, _LITCHI_ACTIONS = 0, 15
+_DEGREES = "(dd|dms|ddm|deg|degrees|decimal|decimaldegrees|wgs84|n|s|e|w|north|south|east|west)*"
+# The headers of each column, best first, as `_key` spells them.
+_HEADERS = {
+    "lat": (f"(gps|decimal)?(lat|latitude|latitud|latitudine|breite|breitengrad){_DEGREES}", "y"),
+    "lon": (
+        f"(gps|decimal)?(lon|lng|long|longitude|longitud|longitudine|lange|langengrad){_DEGREES}",
+        "x",
+    ),
+    "name": (
+        "name|nom|nombre|nome",
+        "(site|point|waypoint|place|location)name",
+        "label|title|site|waypoint|point|place|location",
+        "(site|point)?id",
+    ),
+    "kind": ("kind",),
+    "charges": ("charges",),
+    **{key: (key.replace("_", ""),) for key in NUMBER_KEYS},
+}
+_FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
+
+
+def _key(header: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", header).lower())
+
+
+def _matching(keys: list[str], patterns: tuple[str, ...]) -> list[int]:
+    hits = ([i for i, key in enumerate(keys) if re.fullmatch(p, key)] for p in patterns)
+    return next(filter(None, hits), [])
+
+
+def _is_header(cells: list[str]) -> bool:
+    keys = [_key(cell) for cell in cells]
+    return all(_matching(keys, _HEADERS[axis]) for axis in ("lat", "lon"))
+
+
+def read_csv(name: str, text: str, found: Findings) -> None:
+    table = text_table(name, text, _is_header)
+    if not _is_header(table.header):
+        raise InputError(
+            "is not a plan, a waypoint file, KML, GPX or GeoJSON, and no row names the columns "
+            f"`lat` and `lon` (the widest has {some(table.header)}). If it is a table, add such a "
+            "header: the numbers do not show which is which."
+        )
+    sheet = _Sheet(table, found)
+    unplaced = [line for line, cells in table.rows if not sheet.take(line, cells)]
+    if unplaced:
+        found.left_out[f"row(s) with no position (line {some(unplaced)})"] += len(unplaced)
+    sheet.report_unused()
+
+
+class _Sheet:
+    def __init__(self, table: Table, found: Findings) -> None:
+        self._table, self._found = table, found
+        self._keys = [_key(cell) for cell in table.header]
+        hits = {field: _matching(self._keys, patterns) for field, patterns in _HEADERS.items()}
+        self._columns = {field: indices[0] for field, indices in hits.items() if indices}
+        self._used = set(self._columns.values())
+        self._litchi = "rotationdir" in self._keys or "actiontype1" in self._keys
+        for axis in ("lat", "lon"):
+            split = _matching(self._keys, (f"{axis}[a-z]*(min|minutes|sec|seconds)",))
+            if len(hits[axis]) > 1 or split:
+                names = some(table.header[index] for index in hits[axis] + split)
+                raise InputError(f"has {axis} in several columns ({names}). Give it in one.")
+        if self._keys[self._columns["lat"]] == "y":
+            found.remark("Column x is taken as the longitude, and y as the latitude.")
+
+    def take(self, line: int, cells: list[str]) -> bool:
+        """Whether the row has a position. A comment, a heading or a total has none."""
+        lat, lon = (cells[self._columns[axis]].strip() for axis in ("lat", "lon"))
+        lone_words = sum(bool(cell.strip()) for cell in cells) == 1 and re.search(
+            r"[^\W\d]{3}", lat + lon
+        )
+        if not (lat or lon) or lone_words or (cells[0].startswith("#") and 0 in self._axes):
+            return False
+        fields: dict[str, Any] = {}
+        for field, index in self._columns.items():
+            if field in NUMBER_KEYS:
+                fields[field] = self._number(line, cells, self._keys[index])
+            else:
+                fields[field] = _FORMULA_GUARD.sub("", cells[index].strip())
+        if self._litchi:
+            fields["hover_s"] = self._litchi_row(line, cells)
+        pair = self._signed(lat, "lat", cells), self._signed(lon, "lon", cells)
+        self._found.place(pair, f"line {line}", fields)
+        return True
+
+    @property
+    def _axes(self) -> tuple[int, int]:
+        return self._columns["lat"], self._columns["lon"]
+
+    def _signed(self, angle: str, axis: str, cells: list[str]) -> str:
+        """With the hemisphere that its header, or a column of its own, gives it."""
+        index, letters = self._columns[axis], "NS" if axis == "lat" else "EW"
+        own = _matching(self._keys, (f"{letters.lower()}|{axis}[a-z]*(ref|dir|hem[a-z]*)",))
+        beside = [cells[i + 1].strip().upper() if i + 1 < len(cells) else "" for i in self._axes]
+        if not own and beside[0] in ("N", "S") and beside[1] in ("E", "W"):
+            own = [index + 1]
+        if own:
+            self._used.add(own[0])
+            return f"{angle} {cells[own[0]].strip()[:1]}"
+        negative = re.search(r"[\W_](s|south|w|west)\W*$", self._table.header[index].lower())
+        both = re.search(
+            r"(n|north|e|east)\W+(s|south|w|west)\W*$", self._table.header[index].lower()
+        )
+        if negative and not both and not re.search(r"[NSEWnsew]", angle):
+            return f"{angle} {negative[1][0]}"
+        return angle
+
+    def _number(self, line: int, cells: list[str], key: str) -> float | None:
+        if key not in self._keys:
+            return None
+        index = self._keys.index(key)
+        self._used.add(index)
+        value = self._table.number(cells[index], line, index)
+        return None if math.isnan(value) else value
+
+    def _litchi_row(self, line: int, cells: list[str]) -> float:
+        """Note its height and speed, and return how long it stays, in seconds."""
+        found, stay_ms = self._found, 0.0
+        found.ordered = True
+        if height_m := self._number(line, cells, "altitudem"):
+            found.heights_m.append(height_m)
+        elif height_ft := self._number(line, cells, "altitudeft"):
+            found.heights_m.append(round(height_ft * FOOT_M, 2))
+            found.remark("Its heights are in feet, and are converted to metres.")
+        if self._number(line, cells, "altitudemode") == 1:
+            found.remark(ABOVE_GROUND)
+        for key, unit_mps in _SPEEDS_MPS.items():
+            if speed := self._number(line, cells, key):  # 0 keeps a speed that is not in the file
+                found.speeds_mps.append(round(speed * unit_mps, 2))
+        for slot in range(1, _LITCHI_ACTIONS + 1):
+            action = self._number(line, cells, f"actiontype{slot}")
+            parameter = self._number(line, cells, f"actionparam{slot}")
+            if action == _LITCHI_STAY:
+                stay_ms += parameter or 0.0
+            elif action is not None and action > 0:
+                found.left_out["camera or turning action(s)"] += 1
+        return stay_ms / 1000
+
+    def report_unused(self) -> None:
+        unused = [i for i, key in enumerate(self._keys) if key and i not in self._used]
+        if unused:
+            self._found.remark(f"Columns not used: {some(self._table.header[i] for i in unused)}.")
+        if any(re.match("alt|ele|height", self._keys[index]) for index in unused):
+            self._found.remark(UNUSED_HEIGHTS)

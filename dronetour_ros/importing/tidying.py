@@ -1,0 +1,77 @@
+"""One entry for each place, and a name of its own for each entry."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from dronetour_ros.importing.found import MAX_NAME_CHARS, Entry, counted, some
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.model import MAX_PLACES
+
+SAME_PLACE_M = 0.1
+_DEGREE_M = 111_195.0  # on a sphere, which is close enough to tell one place from two
+
+
+def tidy(
+    base: Entry | None, stations: list[Entry], sites: list[Entry]
+) -> tuple[list[Entry], list[Entry], list[str]]:
+    """Stations and sites, merged and named, and notes of what that changed."""
+    notes = []
+    pads, repeats = _merged([base, *stations] if base else stations, MAX_PLACES)
+    stations = pads[1:] if base else pads
+    if repeats:
+        notes.append(f"Merged {counted(repeats, 'station(s)')} into a pad at the same place.")
+    sites, repeats = _merged(sites, MAX_PLACES - 1 - len(stations))
+    if repeats:
+        notes.append(f"Merged {counted(repeats, 'point(s)')} into a site at the same place.")
+    shared = _give_names({"station": stations, "site": sites}, (base or {}).get("name", "base"))
+    if shared:
+        notes.append(f"Numbered the places that shared a name: {some(shared)}.")
+    return stations, sites, notes
+
+
+def _merged(entries: list[Entry], most: int) -> tuple[list[Entry], int]:
+    """The first entry at each place, and how many others there were. Hover times add up."""
+    kept: list[Entry] = []
+    lats, lons = np.empty(MAX_PLACES), np.empty(MAX_PLACES)
+    for entry in entries:
+        count = len(kept)
+        east = (lons[:count] - entry["lon"]) * math.cos(math.radians(entry["lat"]))
+        apart_squared = east**2 + (lats[:count] - entry["lat"]) ** 2
+        near = np.flatnonzero(apart_squared <= (SAME_PLACE_M / _DEGREE_M) ** 2)
+        if near.size:
+            first = kept[near[0]]
+            first["name"] = first["name"] or entry.get("name")
+            if "hover_s" in entry:
+                first["hover_s"] = first.get("hover_s", 0) + entry["hover_s"]
+        elif count >= most:
+            raise InputError(
+                f"there are more places than the limit of {MAX_PLACES}. Thin them out, or split "
+                "the mission."
+            )
+        else:
+            lats[count], lons[count] = entry["lat"], entry["lon"]
+            kept.append({"name": None} | entry)
+    return kept, len(entries) - len(kept)
+
+
+def _give_names(groups: dict[str, list[Entry]], base_name: str) -> list[str]:
+    """Returns the names that were given more than once. A name given once is never changed."""
+    given = {entry["name"] for entries in groups.values() for entry in entries}
+    taken, shared = {base_name}, []
+    last: Counter[str] = Counter()
+    for kind, entries in groups.items():
+        for entry in entries:
+            name = entry["name"]
+            if name is None or name in taken:
+                shared += [name] if name else []
+                stem = (name or kind)[: MAX_NAME_CHARS - 10]
+                while name is None or name in taken or name in given:
+                    last[stem] += 1
+                    name = f"{stem} ({last[stem] + 1})" if entry["name"] else f"{stem} {last[stem]}"
+            entry["name"] = name
+            taken.add(name)
+    return shared
