@@ -88,7 +88,7 @@ def test_return_and_land(dialect, command, pad):
 
 @every_dialect
 def test_an_empty_battery_in_the_air_is_a_crash(dialect):
-    station = Station(yard(start_soc=0.08), dialect)
+    station = Station(yard(start_soc=0.1), dialect)
     station.fly(station.route())
     end = station.until(lambda truth: not truth.airborne)
     assert (end.crashed, end.soc) == (True, 0)
@@ -206,7 +206,7 @@ def test_telemetry_is_in_mavlinks_frames_and_in_vehicle_time():
 
 def test_it_answers_to_its_own_system_id_alone():
     station = Station(yard(), system_id=7)
-    assert station.send("mission_request_list") == []
+    assert station.send("mission_request_list", target=(1, 1)) == []
     assert station.send("mission_request_list", target=(7, 1))[0].get_srcSystem() == 7
 
 
