@@ -18,6 +18,7 @@ ROS_WHEELS = [
     "ros-sensor-msgs",
     "ros-std-msgs",
     "ros-std-srvs",
+    "ros-visualization-msgs",
 ]
 
 # colcon puts executables in lib/, for `ros2 run`, and only bin/ on PATH. pip fills bin/ itself.
