@@ -36,10 +36,12 @@
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>
+  <exec_depend>python3-uvicorn</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+  <!-- nicegui and starlette have no rosdep key. The station runs once pip has installed them. -->
   <!-- pyulog has no rosdep key. PX4 logs are read once pip has installed it. -->
 
-  <!-- MAVSDK has no rosdep key. Its tests are skipped unless pip has installed it. -->
+  <!-- MAVSDK and Playwright have no rosdep key. Their tests are skipped unless pip has installed them. -->
   <!-- For benchmarks only, from pip: elkai and ortools. -->
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>

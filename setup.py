@@ -32,7 +32,11 @@ setup(
     maintainer="The dronetour maintainers",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.mission": ["presets/*.yaml"]},
+    package_data={
+        PACKAGE: ["py.typed"],
+        f"{PACKAGE}.mission": ["presets/*.yaml"],
+        f"{PACKAGE}.station": ["static/*"],
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (SHARE, ["package.xml"]),
@@ -45,6 +49,7 @@ setup(
         "defusedxml>=0.7",
         "matplotlib>=3.5",
         "networkx>=2.8",
+        "nicegui>=3,<5",  # for its builds of Leaflet and ECharts
         "numba>=0.57",
         "numpy>=1.21",
         "pydantic>=2.6",
@@ -57,11 +62,13 @@ setup(
         "rosbags>=0.11",
         "scipy>=1.10",
         "shapely>=2.0",
+        "starlette>=0.40",
         "transforms3d>=0.4.2",
+        "uvicorn>=0.22",
     ],
     extras_require={
         "ros": ROS_WHEELS,
-        "test": ["mavsdk>=4", "pytest>=7", "pytest-timeout", "pytest-xdist"],
+        "test": ["mavsdk>=4", "playwright", "pytest>=7", "pytest-timeout", "pytest-xdist"],
         "bench": ["elkai", "ortools"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
@@ -71,6 +78,7 @@ setup(
             f"mavlink_bridge = {PACKAGE}.nodes.mavlink_bridge:main",
             f"planner = {PACKAGE}.nodes.planner:main",
             f"power_estimator = {PACKAGE}.nodes.power_estimator:main",
+            f"station = {PACKAGE}.cli.station:main",
         ]
     },
     zip_safe=False,

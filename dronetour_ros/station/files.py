@@ -1,0 +1,94 @@
+"""Uploads and downloads. Nothing here touches the disk."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from itertools import chain, count
+
+from dronetour_ros.exporting.formats import export
+from dronetour_ros.importing.merging import to_document
+from dronetour_ros.importing.reading import read_places
+from dronetour_ros.mission.documents import parse_document
+from dronetour_ros.mission.drone import Drone
+from dronetour_ros.mission.errors import InputError
+from dronetour_ros.mission.files import sniff_encoding
+from dronetour_ros.mission.loading import parse_mission
+from dronetour_ros.mission.model import MAX_PLACES
+from dronetour_ros.mission.plan import Plan
+from dronetour_ros.mission.schema import validate
+from dronetour_ros.station.draft import Document, blank, document_of, drone_entry
+
+
+def read_mission(name: str, data: bytes) -> Document:
+    return document_of(parse_mission(_text(name, data), name))
+
+
+def read_drone(name: str, data: bytes) -> str | Document:
+    return drone_entry(validate(Drone, parse_document(_text(name, data), name), name))
+
+
+def with_places(document: Document, name: str, data: bytes) -> tuple[Document, list[str]]:
+    """`document` with the places of another tool's file added, and notes on what was taken."""
+    found = read_places(name, data)
+    own = {key: document[key] for key in ("name", "drone")}
+    if found.sites and document == blank() | own:
+        made, notes = to_document([found], document["drone"])
+        return blank() | own | made, notes
+    notes = [*found.notes, "The mission keeps its own settings, altitude and speed included."]
+    stations, base = found.stations, document.get("base") or found.base
+    if found.base and "base" in document:
+        notes.append("The mission keeps its own base.")
+    if "elevation_m" not in (base or {}) and any("elevation_m" in pad for pad in stations):
+        stations = [{k: v for k, v in pad.items() if k != "elevation_m"} for pad in stations]
+        notes.append("Left out the stations' elevations, since that of the base is not known.")
+    taken = {item["name"] for item in (*document["sites"], *document["stations"])}
+    taken.add((base or {}).get("name", "base"))
+    places = {
+        "sites": [*document["sites"], *_renamed(found.sites, taken, notes)],
+        "stations": [*document["stations"], *_renamed(stations, taken, notes)],
+        "no_fly": [*document["no_fly"], *(z for z in found.no_fly if z not in document["no_fly"])],
+    }
+    if any(len(items) > MAX_PLACES for items in places.values()):
+        raise InputError(f"{name}: would take the mission beyond {MAX_PLACES} places. Split it.")
+    return document | places | ({"base": base} if base else {}), notes
+
+
+def _renamed(places: list[Document], taken: set[str], notes: list[str]) -> list[Document]:
+    renamed = []
+    for place in places:
+        others = (f"{place['name'][:190]} ({n})" for n in count(2))
+        name = next(name for name in chain([place["name"]], others) if name not in taken)
+        taken.add(name)
+        renamed.append(place | {"name": name})
+    if clashes := sum(old != new for old, new in zip(places, renamed, strict=True)):
+        notes.append(f"Names that the mission already uses were numbered: {clashes} of them.")
+    return renamed
+
+
+def _text(name: str, data: bytes) -> str:
+    try:
+        return data.decode(sniff_encoding(data))
+    except UnicodeDecodeError:
+        raise InputError(f"{name}: is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def exported(plan: Plan, kind: str) -> tuple[str, bytes]:
+    """A file's name and content. Several files come as one archive."""
+    stem = file_stem(plan.mission.name)
+    if kind == "json":
+        return f"{stem}-plan.json", plan.to_json().encode()
+    files = export(plan, kind)
+    if len(files) == 1:
+        ((name, content),) = files.items()
+        return f"{stem}-{name}", content
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return f"{stem}-{kind}.zip", buffer.getvalue()
+
+
+def file_stem(name: str) -> str:
+    return re.sub(r"[^\w-]+", "-", name).strip("-")[:60] or "mission"

@@ -1,0 +1,137 @@
+"""The page's files and the few requests that it makes. These routes are internal."""
+
+from __future__ import annotations
+
+import json
+import socket
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+import uvicorn
+from pydantic_core import to_json
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from dronetour_ros.mission.errors import DronetourError, InputError
+from dronetour_ros.mission.schema import validate
+from dronetour_ros.station.access import Access, Guard
+from dronetour_ros.station.desk import Command, Desk
+from dronetour_ros.station.draft import Edit
+
+MAX_UPLOAD_BYTES = 8 * 2**20
+MAX_REQUEST_BYTES = 2**20
+_STATIC = Path(__file__).with_name("static")
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family)
+    except (OSError, OverflowError, TypeError) as error:
+        reason = str(getattr(error, "strerror", None) or error).split(" (while")[0]
+        raise InputError(
+            f"cannot listen on {host} port {port}: {reason}. Choose another --host or --port."
+        ) from None
+
+
+def make_server(desk: Desk, access: Access) -> uvicorn.Server:
+    app = Starlette(
+        routes=[
+            Route("/api/state", _state),
+            Route("/api/edit", _edit, methods=["POST"]),
+            Route("/api/command", _command, methods=["POST"]),
+            Route("/api/upload/{kind}", _upload, methods=["POST"]),
+            Route("/api/download/{kind}", _download),
+            Route("/api/camera", _camera),
+            Mount("/lib/leaflet", StaticFiles(directory=_bundled("leaflet"))),
+            Mount("/lib/echarts", StaticFiles(directory=_bundled("echart"))),
+            Mount("/", StaticFiles(directory=_STATIC, html=True, follow_symlink=True)),
+        ],
+        exception_handlers={DronetourError: _refusal, ClientDisconnect: _refusal},
+    )
+    app.state.desk = desk
+    config = uvicorn.Config(
+        Guard(app, access),
+        lifespan="off",
+        log_level="warning",
+        proxy_headers=False,
+        timeout_graceful_shutdown=2,
+    )
+    return uvicorn.Server(config)
+
+
+def _bundled(element: str) -> Path:
+    """NiceGUI's build of a JavaScript library, found without the seconds that importing takes."""
+    spec = find_spec("nicegui")
+    folder = (
+        Path(spec.origin).parent / "elements" / element / "dist" if spec and spec.origin else None
+    )
+    if folder is None or not (folder / "index.js").is_file():
+        raise ImportError("the station needs nicegui 3 or 4")
+    return folder
+
+
+def _json(content: Any) -> Response:
+    return Response(to_json(content, inf_nan_mode="null"), media_type="application/json")
+
+
+def _refusal(_: Request, error: Exception) -> Response:
+    """An answer for the operator, and no failure of the request."""
+    return _json({"ok": False, "message": str(error)})
+
+
+async def _body(request: Request, limit_bytes: int, source: str) -> bytes:
+    data = bytearray()
+    async for chunk in request.stream():
+        data += chunk
+        if len(data) > limit_bytes:
+            raise InputError(f"{source}: is larger than the limit of {limit_bytes // 2**20} MiB.")
+    return bytes(data)
+
+
+async def _document(request: Request) -> Any:
+    try:
+        return json.loads(await _body(request, MAX_REQUEST_BYTES, "request"))
+    except (ValueError, RecursionError):
+        raise InputError("request: is not JSON.") from None
+
+
+def _state(request: Request) -> Response:
+    return _json(request.app.state.desk.state(request.query_params))
+
+
+async def _edit(request: Request) -> Response:
+    edit = validate(Edit, await _document(request), "request")
+    await run_in_threadpool(request.app.state.desk.edit, edit)
+    return _json({"ok": True})
+
+
+async def _command(request: Request) -> Response:
+    command = validate(Command, await _document(request), "request")
+    success, message = await run_in_threadpool(request.app.state.desk.command, command)
+    return _json({"ok": success, "message": message})
+
+
+async def _upload(request: Request) -> Response:
+    kind, name = request.path_params["kind"], request.query_params.get("name", "file")[:200]
+    data = await _body(request, MAX_UPLOAD_BYTES, name)
+    notes = await run_in_threadpool(request.app.state.desk.upload, kind, name, data)
+    return _json({"ok": True, "notes": notes})
+
+
+def _download(request: Request) -> Response:
+    target = request.query_params.get("target", "")
+    name, content = request.app.state.desk.download(request.path_params["kind"], target)
+    disposition = {"Content-Disposition": f"attachment; filename*=UTF-8''{quote(name, safe='')}"}
+    return Response(content, media_type="application/octet-stream", headers=disposition)
+
+
+def _camera(request: Request) -> Response:
+    picture = request.app.state.desk.camera(request.query_params.get("drone", ""))
+    return Response(picture[0], media_type=picture[1]) if picture else Response(status_code=204)

@@ -1,0 +1,92 @@
+// Joins the parts: draws each new state, and wires the buttons and keys.
+
+import * as api from "./api.js";
+import { state } from "./api.js";
+import { drawCharts } from "./charts.js";
+import { $, all, changed } from "./dom.js";
+import { drawFlight, request, send, start } from "./flight.js";
+import { drawForms } from "./forms.js";
+import { closePolygon, drawPlaces, fit, useTool } from "./places.js";
+import { drawDrones, drawRoutes } from "./routes.js";
+
+const VIEWS = ["plan", "simulation", "live"];
+const shownMission = () => (state.view === "plan" ? state.draft.document : (state.revised ?? state.plan)?.mission);
+let first = true;
+
+function draw() {
+  const { view, planning, plan, active } = state;
+  const mission = shownMission();
+  // A new window opens on a flight that is under way.
+  const flying = first && !location.hash && ["live", "simulation"].find((name) => active[name]);
+  first = false;
+  if (flying) return show(flying);
+  for (const tab of all("[data-tab]")) tab.classList.toggle("busy", Boolean(active[tab.dataset.tab]));
+  const subject = view === "plan" ? state.draft.opened : [mission?.name, mission?.base];
+  if (changed("opened", state.draft.opened)) state.selected = null;
+  if ((view === "plan" || mission) && changed("subject", subject)) fit(mission);
+  drawPlaces(mission);
+  drawRoutes();
+  drawDrones();
+  if (view === "plan") drawForms();
+  else drawFlight();
+  drawCharts();
+  const drawn = view === "plan" && plan && !["planning", "loading"].includes(planning.stage);
+  Object.assign(document.body.dataset, { stage: planning.stage, planned: drawn ? planning.revision : "" });
+}
+
+function show(view) {
+  if (view !== state.view) Object.assign(state, { view, plan: null, revised: null, flight: null });
+  if (location.hash || view !== "plan") history.replaceState(null, "", `#${view}`);
+  document.body.dataset.view = view;
+  document.title = `${{ simulation: "SIMULATION · ", live: "LIVE · " }[view] ?? ""}dronetour station`;
+  for (const tab of all("[data-tab]")) tab.ariaPressed = tab.dataset.tab === view;
+  api.redraw();
+  api.refresh();
+}
+
+function showSilence(silent_s) {
+  $("#offline").hidden = silent_s === null;
+  $("#offline").textContent =
+    `No answer from the station for ${Math.round(silent_s)} s. What you see is old. Real flights go on without it.`;
+}
+
+function chooseFile(kind) {
+  const input = Object.assign($("#file"), { value: "", multiple: kind === "places" });
+  input.onchange = async () => {
+    for (const file of [...input.files]) await api.upload(kind, file);
+  };
+  input.click();
+}
+
+function travel(action) {
+  api.select(null);
+  api.edit(action);
+}
+
+document.addEventListener("click", ({ target }) => {
+  const { tab, upload, download, request: name } = target.closest("button")?.dataset ?? {};
+  if (tab) show(tab);
+  if (upload) chooseFile(upload);
+  if (download) api.download(download);
+  if (name) request(name);
+  if (!target.closest("#exports summary")) $("#exports").open = false;
+});
+
+document.addEventListener("keydown", (event) => {
+  if (state.view !== "plan" || $("#dialog").open || event.target.closest("input, select")) return;
+  const key = event.key.toLowerCase();
+  const control = event.ctrlKey || event.metaKey;
+  if (control && (key === "z" || key === "y")) travel(key === "y" || event.shiftKey ? "redo" : "undo");
+  else if ((key === "delete" || key === "backspace") && state.selected) api.removeSelected();
+  else if (key === "escape") useTool("select");
+  else if (key === "enter") closePolygon();
+});
+
+for (const action of ["undo", "redo", "clear"]) $(`#${action}`).onclick = () => travel(action);
+$("#fit").onclick = () => fit(shownMission());
+$("#simulate").onclick = async () => (await api.command("simulation", "simulate")).ok && show("simulation");
+$("#send").onclick = async () => (await send()) && show("live");
+$("#start").onclick = start;
+
+show(VIEWS.find((view) => location.hash === `#${view}`) ?? "plan");
+api.follow(draw, showSilence);

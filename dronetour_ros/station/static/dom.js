@@ -1,0 +1,64 @@
+// Small parts that every module uses. Text enters the page only as text nodes, never as HTML.
+
+export const $ = (selector) => document.querySelector(selector);
+export const all = (selector) => [...document.querySelectorAll(selector)];
+
+/** An element from "tag.class.class", with children that are elements or plain text. */
+export function h(what, ...children) {
+  const [tag, ...classes] = what.split(".");
+  const element = document.createElement(tag);
+  element.classList.add(...classes);
+  return fill(element, ...children);
+}
+
+export function fill(element, ...children) {
+  element.replaceChildren(...children.flat().filter((child) => child || child === 0));
+  return element;
+}
+
+export const button = (what, text, onclick) => Object.assign(h(what, text), { onclick });
+
+const shown = new Map();
+
+/** Whether `value` differs from the last one under `key`, so that nothing is redrawn in vain. */
+export function changed(key, ...value) {
+  const text = JSON.stringify(value);
+  const differs = shown.get(key) !== text;
+  shown.set(key, text);
+  return differs;
+}
+
+const COLOURS = ["#2563eb", "#0d9488", "#c026d3", "#d97706", "#4d7c0f", "#0891b2", "#be185d"];
+export const colour = (drone) => COLOURS[(Number(drone.match(/\d+$/)?.[0] ?? 1) + 6) % 7];
+
+export function clock(time_s) {
+  const whole = Math.round(time_s);
+  const two = (value) => String(Math.floor(value)).padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${two((whole / 60) % 60)}:${two(whole % 60)}`;
+}
+
+export const percent = (soc) => (soc == null ? "unknown" : `${Math.round(100 * soc)}%`);
+export const amount = (value, unit, digits = 0) =>
+  value == null ? "unknown" : `${value.toFixed(digits)} ${unit}`;
+export const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+export const sentence = (text) => (/^\S*[_\d:]/.test(text) ? text : text.replace(/^./, (c) => c.toUpperCase()));
+export const facts = (pairs) =>
+  h("dl.facts", pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+
+export function toast(text, bad = false) {
+  const note = button(bad ? "div.toast.bad" : "div.toast", sentence(text), () => note.remove());
+  $("#toasts").append(note);
+  setTimeout(() => note.remove(), bad ? 12000 : 4000);
+}
+
+/** Resolves to whether the operator chose `action`. With no action, the dialog only informs. */
+export function ask(title, body, action, style = "primary") {
+  const dialog = $("#dialog");
+  const cancel = button("button", action ? "Cancel" : "Close", () => dialog.close("no"));
+  const agree = action && button(`button.${style}`, action, () => dialog.close("yes"));
+  fill(dialog, h("h2", title), body, h("div.buttons", cancel, agree));
+  dialog.returnValue = "no";
+  dialog.showModal();
+  cancel.focus();
+  return new Promise((resolve) => (dialog.onclose = () => resolve(dialog.returnValue === "yes")));
+}

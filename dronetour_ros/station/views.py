@@ -1,0 +1,95 @@
+"""Plans and flights as the page draws them."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from functools import lru_cache
+from typing import Any
+
+from dronetour_ros.flight.progress import Progress, plan_id
+from dronetour_ros.mission.plan import Plan
+from dronetour_ros.station.draft import document_of
+from dronetour_ros.station.live import Snapshot
+
+STALE_S = 5.0
+MAX_SAMPLES = 1500  # over all drones, in each answer to the page
+_SAMPLED = ("elapsed_s", "lat", "lon", "soc", "power_w", "predicted_w")
+
+
+class _Same:
+    """A key that compares by identity: hashing a plan takes as long as describing it."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+
+    def __hash__(self) -> int:
+        return id(self.plan)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.plan is self.plan
+
+
+def plan_view(plan: Plan) -> dict[str, Any]:
+    return _plan_view(_Same(plan))
+
+
+@lru_cache(maxsize=8)
+def _plan_view(key: _Same) -> dict[str, Any]:
+    plan = key.plan
+    return plan.model_dump(mode="json", exclude={"mission"}) | {
+        "id": plan_id(plan),
+        "mission": document_of(plan.mission),
+        "drone_name": plan.mission.drone.name,
+        "start_soc": plan.mission.initial_soc,
+    }
+
+
+def flight_view(snapshot: Snapshot) -> dict[str, Any]:
+    drones = {
+        name: progress.model_dump(mode="json")
+        | {"age_s": snapshot.age_s.get(name), "stale": is_stale(snapshot, name)}
+        for name, progress in snapshot.drones.items()
+    }
+    return {
+        "drones": drones,
+        "tracks": _tracks(snapshot.track),
+        "problems": snapshot.problems,
+        "cannot_start": start_problem(snapshot),
+    }
+
+
+def is_stale(snapshot: Snapshot, drone: str) -> bool:
+    if snapshot.simulated and snapshot.drones[drone].phase.ended:
+        return False
+    age_s = snapshot.age_s.get(drone)
+    return age_s is None or not age_s <= STALE_S
+
+
+def start_problem(snapshot: Snapshot) -> str | None:
+    """Why Start cannot vouch that the drones would fly the plan that the page shows."""
+    if snapshot.plan is None or snapshot.plan.revision:
+        return "There is no plan to start. Send a mission to the planner."
+    shown = plan_view(snapshot.plan)["id"]
+    for route in snapshot.plan.routes:
+        progress = snapshot.drones.get(route.drone)
+        if progress is None or is_stale(snapshot, route.drone):
+            return f"{route.drone} is not reporting."
+        if progress.phase.active:
+            return f"{route.drone} is already on a mission."
+        if progress.plan_id != shown:
+            return f"{route.drone} does not hold the plan shown: {progress.message}."
+        if not progress.ready:
+            return f"{route.drone} is not ready: {progress.message}."
+    return None
+
+
+def _tracks(track: tuple[Progress, ...]) -> dict[str, list[list[float | None]]]:
+    by_drone: dict[str, list[Progress]] = defaultdict(list)
+    for sample in track:
+        by_drone[sample.drone or "drone1"].append(sample)
+    step = max(math.ceil(len(track) / MAX_SAMPLES), 1)
+    return {
+        name: [[getattr(s, key) for key in _SAMPLED] for s in (*samples[:-1:step], samples[-1])]
+        for name, samples in by_drone.items()
+    }
