@@ -13,7 +13,7 @@ from dronetour_ros.flight.autopilots import ArduCopter
 from dronetour_ros.flight.bridge import Answer
 from dronetour_ros.flight.discovery import STREAMS_HZ
 from dronetour_ros.flight.fleet import LocalFleet
-from dronetour_ros.flight.progress import Phase
+from dronetour_ros.flight.progress import Phase, Progress
 from dronetour_ros.flight.settings import Settings
 from dronetour_ros.flight.watching import (
     AWAITS_OPERATOR,
@@ -133,7 +133,7 @@ class _Flight:
             for number, name in enumerate(self.fleet.bridges, 1)
         }
         self._track = Track()
-        self._resting: set[str] = set()
+        self._quietened: dict[str, tuple[Phase, float]] = {}
         self._now_s, self._sampled_s, self._news = 0.0, -math.inf, list[object]()
         self._limit_s = 10 * plan.total_time_s + OVERTIME_S
         self.fleet.start()
@@ -157,8 +157,7 @@ class _Flight:
 
     def step(self) -> float:
         """Returns the vehicle time that has passed."""
-        self._rest()
-        dt_s = RESTING_STEP_S if len(self._resting) == len(self._vehicles) else STEP_S
+        dt_s = min([self._quieten(name) for name in self._vehicles])
         dt_s = STEP_S if self.awaits_operator else dt_s
         self._now_s += dt_s
         received = {name: vehicle.step(dt_s) for name, vehicle in self._vehicles.items()}
@@ -180,7 +179,7 @@ class _Flight:
         return as_one_answer({each: getattr(bridges[each], name)() for each in chosen})
 
     def snapshot(self) -> Snapshot:
-        drones = {name: bridge.progress() for name, bridge in self.fleet.bridges.items()}
+        drones = {name: self._progress(name) for name in self._vehicles}
         for now in drones.values():
             self._track.add(now)
         plans, coordinator = self.fleet.plans, self.fleet.coordinator
@@ -198,25 +197,29 @@ class _Flight:
         self.closed = True
         self.fleet.close()
 
-    def _rest(self) -> None:
-        """Telemetry is most of the work, so a drone that is left standing sends little of it."""
-        for name, vehicle in self._vehicles.items():
-            phase = self.fleet.bridges[name].phase
-            rests = vehicle.parked and (phase in (Phase.CHARGING, Phase.STANDBY) or phase.ended)
-            if rests == (name in self._resting):
-                continue
-            self._resting ^= {name}
-            telemetry = vehicle.autopilot.telemetry
-            for stream in _RATES_HZ.keys() & telemetry.names.values():
-                rate_hz = _RATES_HZ[stream]
-                telemetry.set_rate(stream, min(rate_hz, 1 / RESTING_STEP_S) if rests else rate_hz)
+    def _quieten(self, name: str) -> float:
+        """Telemetry is most of the work, so a vehicle sends each message but once in a step.
+        Returns the step that suits this drone."""
+        vehicle, phase = self._vehicles[name], self.fleet.bridges[name].phase
+        rests = vehicle.parked and (phase in (Phase.CHARGING, Phase.STANDBY) or phase.ended)
+        step_s = RESTING_STEP_S if rests else STEP_S
+        if self._quietened.get(name) != (phase, step_s):
+            self._quietened[name], telemetry = (phase, step_s), vehicle.autopilot.telemetry
+            for stream in (each for each in telemetry.names.values() if each in _RATES_HZ):
+                telemetry.set_rate(stream, min(_RATES_HZ[stream], 1 / step_s))
+        return step_s
+
+    def _progress(self, name: str) -> Progress:
+        """ArduCopter estimates no wind, so that is the simulator's own."""
+        now, body = self.fleet.bridges[name].progress(), self._vehicles[name].body
+        return now.model_copy(update={"wind_mps": body.wind_mps}) if body.airborne else now
 
     def _sample(self) -> None:
         news = [bridge.news for bridge in self.fleet.bridges.values()]
         if news != self._news or self._now_s - self._sampled_s >= (20.0 if self.parked else 2.0):
             self._news, self._sampled_s = news, self._now_s
-            for bridge in self.fleet.bridges.values():
-                self._track.add(bridge.progress())
+            for name in self._vehicles:
+                self._track.add(self._progress(name))
 
     def _check_limits(self) -> None:
         bridges = self.fleet.bridges.values()
