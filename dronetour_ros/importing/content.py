@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import io
 import json
 import lzma
@@ -53,14 +54,20 @@ def unzip_kml(data: bytes, found: Findings) -> bytes:
         raise InputError("is a damaged or locked archive. Save it again.") from None
 
 
+def _encoding(data: bytes, fallback: str | None) -> str:
+    """What the file says of itself comes first, since one `fallback` may serve many files."""
+    marked = sniff_encoding(data)
+    if marked != "utf-8-sig" or data.startswith(codecs.BOM_UTF8):
+        return marked
+    # A declaration that can be read byte by byte is not in the UTF-16 that it may claim.
+    if (declared := _DECLARED.match(data)) and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    is_utf8 = data.decode(errors="ignore").encode() == data
+    return marked if is_utf8 else fallback or marked
+
+
 def decode(data: bytes, encoding: str | None) -> str:
-    """By the file's own mark, else by `encoding`, else by its XML declaration, else as UTF-8."""
-    chosen = sniff_encoding(data)
-    if chosen == "utf-8-sig" and not data.startswith(b"\xef\xbb\xbf"):
-        declared = _DECLARED.match(data)
-        # A declaration that can be read byte by byte is not in the UTF-16 that it may claim.
-        legacy = declared and not declared[1].lower().startswith(b"utf")
-        chosen = encoding or (declared[1].decode() if declared and legacy else chosen)
+    chosen = _encoding(data, encoding)
     try:
         text = data.decode(chosen)
     except UnicodeDecodeError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -34,6 +35,7 @@ _KINDS = {
     "no_fly": "no_fly",
     "no-fly": "no_fly",
 }
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _PAD_KEYS = ("charge_w", "swap_s", "pads", "elevation_m")
 NUMBER_KEYS = ("hover_s", "radius_m", *_PAD_KEYS)
 
@@ -48,13 +50,14 @@ class Imported:
     speed_mps: float | None = None
     notes: list[str] = field(default_factory=list)  # what was taken, and what left out
     source: str = "the file"
+    marks_sites: bool = False  # then two of its sites at one place are meant as two
 
 
 def printable(text: object) -> str:
     """One line, with nothing in it that a terminal or a YAML reader would act on."""
     letters = (
         letter if letter.isprintable() or letter in "\u200c\u200d" else " "  # joiners spell words
-        for letter in unicodedata.normalize("NFC", str(text))
+        for letter in unicodedata.normalize("NFC", _COLOUR_CODE.sub("", str(text)))
     )
     return " ".join("".join(letters).split())
 
@@ -65,7 +68,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def some(words: Iterable[object], most: int = 5) -> str:
-    shown = [str(word)[:40] for word in dict.fromkeys(words)]
+    shown = [str(word)[:80] for word in dict.fromkeys(words)]
     return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
 
 

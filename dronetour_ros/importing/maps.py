@@ -31,8 +31,8 @@ def _take_lines(lines: list[_Line], found: Findings) -> None:
             found.left_out["recorded track(s), since the file has other points"] += 1
         else:
             found.line(line.pairs, line.where, line.name)
-            for pair in line.pairs:
-                _height(pair, line.height_mode, line.where, found)
+        for pair in line.pairs:
+            _height(pair, line.height_mode, line.where, found)
 
 
 def _height(triple: Pair, mode: str, where: str, found: Findings) -> None:
@@ -172,6 +172,8 @@ def _geometry(
     parts = coordinates if kind.startswith("Multi") else [coordinates]
     kind = kind.removeprefix("Multi")
     if kind == "LineString":
+        if fields.get("kind") == "route" and "altitude_m" in fields:  # as `export` writes it
+            found.heights_m.append(number(fields["altitude_m"], where))
         return [_Line(pairs(part), where, fields["name"]) for part in parts]
     if kind == "Point":
         for triple in pairs(parts):

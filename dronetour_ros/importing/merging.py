@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from dronetour_ros.importing.tidying import tidy
 from dronetour_ros.mission.drone import Drone
 from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.loading import load_drone
-from dronetour_ros.mission.model import MAX_RANGE_M, Mission
+from dronetour_ros.mission.model import MAX_RANGE_M, Mission, Point
 from dronetour_ros.mission.schema import validate
 
 ALTITUDE_M = 30.0
@@ -40,8 +41,11 @@ def to_document(
         load_drone(drone, None) if isinstance(drone, str) else validate(Drone, drone, "drone")
     )
     given = base or _given_base(parts, notes)
-    stations, sites, changes = tidy(given, [s for part in parts for s in part.stations], sites)
+    apart = {site["name"] for part in parts if part.marks_sites for site in part.sites}
+    stations, sites, changes = tidy(given, [s for p in parts for s in p.stations], sites, apart)
     notes += changes
+    if base or not given:
+        _drop_elevations(stations, notes)
     if given is None:
         notes.append(
             f"Assumed the base to be at the first site, '{sites[0]['name']}', since no file gives "
@@ -50,7 +54,7 @@ def to_document(
     document = {
         "drone": drone,
         "speed_mps": _speed_mps(parts, aircraft, notes),
-        "altitude_m": _altitude_m(parts, notes),
+        "altitude_m": _altitude_m(parts, _highest_pad_m(given, stations), notes),
         "min_soc": MIN_SOC,
         "base": dict(given or {"lat": sites[0]["lat"], "lon": sites[0]["lon"]}),
         "stations": stations,
@@ -59,9 +63,17 @@ def to_document(
     }
     document = {key: value for key, value in document.items() if value != []}
     mission = validate(Mission, document | {"drone": aircraft}, source)
+    notes.append(f"The base is at {_spelled(mission.base)}.")  # which shows a swap or a lost sign
+    if any(pad.charge_w is None and pad.swap_s is None for pad in mission.stations):
+        notes.append("Assumed that a station with no charge_w or swap_s has the drone's charger.")
     charger = "a charger at the base, " * mission.base.charges
     notes.append(f"Assumed {charger}a floor (min_soc) of {MIN_SOC:.0%}, no wind and no payload.")
     return document, notes + _range_warnings(mission, source) + _zone_warnings(mission)
+
+
+def _spelled(point: Point) -> str:
+    north, east = "NS"[point.lat < 0], "EW"[point.lon < 0]
+    return f"{abs(point.lat):.5f}° {north}, {abs(point.lon):.5f}° {east}"
 
 
 def _given_base(parts: Sequence[Imported], notes: list[str]) -> Entry | None:
@@ -75,16 +87,29 @@ def _zones(parts: Sequence[Imported]) -> list[Entry]:
     return list({repr(zone): zone for part in parts for zone in part.no_fly}.values())
 
 
-def _altitude_m(parts: Sequence[Imported], notes: list[str]) -> float:
+def _drop_elevations(stations: list[Entry], notes: list[str]) -> None:
+    """Without the base's own, an elevation above sea level would be read as above the base."""
+    if [station.pop("elevation_m") for station in stations if "elevation_m" in station]:
+        notes.append("Left out the stations' elevations, since that of the base is not known.")
+
+
+def _highest_pad_m(base: Entry | None, stations: list[Entry]) -> float:
+    if not base or "elevation_m" not in base:
+        return 0.0
+    return max(pad.get("elevation_m", -math.inf) for pad in (base, *stations)) - base["elevation_m"]
+
+
+def _altitude_m(parts: Sequence[Imported], highest_pad_m: float, notes: list[str]) -> float:
     heights = [(part.altitude_m, part.source) for part in parts if part.altitude_m]
-    if not heights:
+    if heights:
+        altitude_m, source = max(heights)
+        notes.append(f"The cruise is {altitude_m:g} m above the base, from {source}.")
+    else:
+        altitude_m = ALTITUDE_M + math.ceil(min(highest_pad_m, 10_000))
         notes.append(
-            f"Assumed a cruise {ALTITUDE_M:g} m above the base. Check that altitude_m clears "
+            f"Assumed a cruise {altitude_m:g} m above the base. Check that altitude_m clears "
             "everything on the way."
         )
-        return ALTITUDE_M
-    altitude_m, source = max(heights)
-    notes.append(f"The cruise is {altitude_m:g} m above the base, from {source}.")
     if altitude_m > USUAL_CEILING_M:
         notes.append(f"That is above {USUAL_CEILING_M:g} m, the limit in many countries. Check it.")
     return altitude_m

@@ -15,6 +15,7 @@ from dronetour_ros.mission.errors import InputError
 __all__ = ["Imported", "read_places"]
 
 _FORMATS = "a QGroundControl plan, a waypoint file, KML, KMZ, GPX, GeoJSON or CSV"
+_OURS = "is already a mission or a plan of dronetour's, and needs no import."
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _WAYPOINT_HEADER = re.compile(r"(?:\s*#[^\n]*\n)*\s*QGC\s+WPL")
 _JSON_START = re.compile(r'\s*(\{|\[\s*[\[{"\]])')
@@ -41,6 +42,8 @@ def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None
     if b"\0\0\0\0\0" in data[:4096].rstrip(b"\0") or data.startswith((b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"is not text. Give {_FORMATS}.")
     text = content.decode(data, encoding)
+    if not text.strip():
+        raise InputError("is empty.")
     if _WAYPOINT_HEADER.match(text):
         read_waypoints(text, found)
     elif text.lstrip().startswith("<"):
@@ -50,7 +53,9 @@ def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None
     elif (
         name.lower().endswith((".kml", ".kmz", ".gpx", ".waypoints")) and "lat" not in text.lower()
     ):
-        raise InputError("is empty, or does not begin as its name says it should. Save it again.")
+        raise InputError("does not begin as its name says it should. Save it again.")
+    elif re.search(r"^sites:", text, re.MULTILINE) and re.search(r"^base:", text, re.MULTILINE):
+        raise InputError(_OURS)
     else:
         read_csv(name, text, found)
 
@@ -73,7 +78,7 @@ def _read_json(text: str, found: Findings) -> None:
     elif "type" in keys:
         read_geojson(document, found)
     elif "sites" in keys or "routes" in keys:
-        raise InputError("is already a mission or a plan of dronetour's, and needs no import.")
+        raise InputError(_OURS)
     else:
         raise InputError(
             "is JSON, but neither GeoJSON nor a QGroundControl plan. Give one of those."
@@ -81,7 +86,8 @@ def _read_json(text: str, found: Findings) -> None:
 
 
 def _imported(source: str, found: Findings) -> Imported:
-    stations, sites, changes = tidy(found.base, found.stations, found.sites)
+    apart = {site.get("name", "") for site in found.sites if found.marks_sites}
+    stations, sites, changes = tidy(found.base, found.stations, found.sites, apart)
     counts = {
         "site(s)": len(sites),
         "station(s)": len(stations),
@@ -96,7 +102,17 @@ def _imported(source: str, found: Findings) -> Imported:
         notes.append("The file's order is not kept: the planner will reorder the sites.")
     altitude_m, speed_mps = _altitude_m(found, notes), _speed_mps(found, notes)
     notes = [printable(f"{source}: {note}") for note in (f"Took {', '.join(taken)}.", *notes)]
-    return Imported(found.base, sites, stations, found.zones, altitude_m, speed_mps, notes, source)
+    return Imported(
+        found.base,
+        sites,
+        stations,
+        found.zones,
+        altitude_m,
+        speed_mps,
+        notes,
+        source,
+        found.marks_sites,
+    )
 
 
 def _altitude_m(found: Findings, notes: list[str]) -> float | None:

@@ -20,7 +20,7 @@ from dronetour_ros.mission.tables import Table, text_table
 FOOT_M = 0.3048
 _SPEEDS_MPS = {"speedms": 1.0, "speedkmh": 1 / 3.6, "speedmph": 0.44704}
 _LITCHI_STAY, _LITCHI_ACTIONS = 0, 15
-_DEGREES = "(dd|dms|ddm|deg|degrees|decimal|decimaldegrees|wgs84|n|s|e|w|north|south|east|west)*"
+_DEGREES = "(dd|dms|ddm|deg(rees|min|minsec)?|decimal|wgs84|[nsew]|north|south|east|west){0,4}"
 # The headers of each column, best first, as `_key` spells them.
 _HEADERS = {
     "lat": (f"(gps|decimal)?(lat|latitude|latitud|latitudine|breite|breitengrad){_DEGREES}", "y"),
@@ -38,6 +38,9 @@ _HEADERS = {
     "charges": ("charges",),
     **{key: (key.replace("_", ""),) for key in NUMBER_KEYS},
 }
+_HEMISPHERES = ("n", "s", "e", "w", "north", "south", "east", "west")
+_TOTAL = re.compile(r"(grand |sub)?totals?:?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[]?(°|dd|deg|degrees|-)[)\]]?", re.IGNORECASE)
 _FORMULA_GUARD = re.compile(r"^'(?='*[=+\-@\t\r])")
 
 
@@ -55,6 +58,16 @@ def _is_header(cells: list[str]) -> bool:
     return all(_matching(keys, _HEADERS[axis]) for axis in ("lat", "lon"))
 
 
+def _is_aside(cells: list[str], lat: str, lon: str) -> bool:
+    """A comment, a heading, a row of units or a total. #1 is a name, and #REF! a fault."""
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    if not (lat or lon) or cells[0].startswith("# ") or re.match(r"#[-\d]", lat):
+        return True
+    if len(filled) == 1 and re.search(r"[^\W\d]{3}", filled[0]):
+        return True
+    return bool(_TOTAL.fullmatch(filled[0]) or (_UNIT.fullmatch(lat) and _UNIT.fullmatch(lon)))
+
+
 def read_csv(name: str, text: str, found: Findings) -> None:
     table = text_table(name, text, _is_header)
     if not _is_header(table.header):
@@ -66,7 +79,7 @@ def read_csv(name: str, text: str, found: Findings) -> None:
     sheet = _Sheet(table, found)
     unplaced = [line for line, cells in table.rows if not sheet.take(line, cells)]
     if unplaced:
-        found.left_out[f"row(s) with no position (line {some(unplaced)})"] += len(unplaced)
+        found.left_out[f"row(s) with no place (line {some(unplaced)})"] += len(unplaced)
     sheet.report_unused()
 
 
@@ -79,7 +92,7 @@ class _Sheet:
         self._used = set(self._columns.values())
         self._litchi = "rotationdir" in self._keys or "actiontype1" in self._keys
         for axis in ("lat", "lon"):
-            split = _matching(self._keys, (f"{axis}[a-z]*(min|minutes|sec|seconds)",))
+            split = _matching(self._keys, (f"{axis}(g|itude|gitude)?(m|min|minutes|sec|seconds)",))
             if len(hits[axis]) > 1 or split:
                 names = some(table.header[index] for index in hits[axis] + split)
                 raise InputError(f"has {axis} in several columns ({names}). Give it in one.")
@@ -89,10 +102,7 @@ class _Sheet:
     def take(self, line: int, cells: list[str]) -> bool:
         """Whether the row has a position. A comment, a heading or a total has none."""
         lat, lon = (cells[self._columns[axis]].strip() for axis in ("lat", "lon"))
-        lone_words = sum(bool(cell.strip()) for cell in cells) == 1 and re.search(
-            r"[^\W\d]{3}", lat + lon
-        )
-        if not (lat or lon) or lone_words or (cells[0].startswith("#") and 0 in self._axes):
+        if _is_aside(cells, lat, lon):
             return False
         fields: dict[str, Any] = {}
         for field, index in self._columns.items():
@@ -106,26 +116,20 @@ class _Sheet:
         self._found.place(pair, f"line {line}", fields)
         return True
 
-    @property
-    def _axes(self) -> tuple[int, int]:
-        return self._columns["lat"], self._columns["lon"]
-
     def _signed(self, angle: str, axis: str, cells: list[str]) -> str:
-        """With the hemisphere that its header, or a column of its own, gives it."""
-        index, letters = self._columns[axis], "NS" if axis == "lat" else "EW"
-        own = _matching(self._keys, (f"{letters.lower()}|{axis}[a-z]*(ref|dir|hem[a-z]*)",))
-        beside = [cells[i + 1].strip().upper() if i + 1 < len(cells) else "" for i in self._axes]
-        if not own and beside[0] in ("N", "S") and beside[1] in ("E", "W"):
+        """With the hemisphere that a column of its own, or its header, gives it."""
+        index, letters = self._columns[axis], "ns" if axis == "lat" else "ew"
+        own = _matching(self._keys, (f"{letters}|{axis}[a-z]*(ref|dir|hem[a-z]*)",))
+        north, east = ([*cells, ""][self._columns[a] + 1].strip().upper() for a in ("lat", "lon"))
+        if not own and north in ("N", "S") and east in ("E", "W"):
             own = [index + 1]
         if own:
             self._used.add(own[0])
             return f"{angle} {cells[own[0]].strip()[:1]}"
-        negative = re.search(r"[\W_](s|south|w|west)\W*$", self._table.header[index].lower())
-        both = re.search(
-            r"(n|north|e|east)\W+(s|south|w|west)\W*$", self._table.header[index].lower()
-        )
-        if negative and not both and not re.search(r"[NSEWnsew]", angle):
-            return f"{angle} {negative[1][0]}"
+        words = re.findall("[a-z]+", self._table.header[index].lower())
+        named = {word[0] for word in words if word in _HEMISPHERES and "m" not in words}  # d m s
+        if named in ({"s"}, {"w"}) and not re.search("[NSEWnsew]", angle):
+            return f"{angle} {named.pop()}"
         return angle
 
     def _number(self, line: int, cells: list[str], key: str) -> float | None:
@@ -133,7 +137,9 @@ class _Sheet:
             return None
         index = self._keys.index(key)
         self._used.add(index)
-        value = self._table.number(cells[index], line, index)
+        unit = re.search(r"[_(](\w{1,2})\)?$", self._table.header[index])
+        cell = cells[index].strip().removesuffix(f" {unit[1]}" if unit else "")
+        value = self._table.number(cell, line, index)
         return None if math.isnan(value) else value
 
     def _litchi_row(self, line: int, cells: list[str]) -> float:

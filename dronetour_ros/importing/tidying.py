@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Collection
 
 import numpy as np
 
@@ -16,15 +17,17 @@ _DEGREE_M = 111_195.0  # on a sphere, which is close enough to tell one place fr
 
 
 def tidy(
-    base: Entry | None, stations: list[Entry], sites: list[Entry]
+    base: Entry | None, stations: list[Entry], sites: list[Entry], apart: Collection[str]
 ) -> tuple[list[Entry], list[Entry], list[str]]:
-    """Stations and sites, merged and named, and notes of what that changed."""
+    """Stations and sites, merged and named, and notes of what that changed.
+
+    Sites named in `apart`, and stations, merge only with one of the same name or of none.
+    """
     notes = []
-    pads, repeats = _merged([base, *stations] if base else stations, MAX_PLACES)
-    stations = pads[1:] if base else pads
+    stations, repeats = _merged(stations, MAX_PLACES - 1, {s.get("name", "") for s in stations})
     if repeats:
-        notes.append(f"Merged {counted(repeats, 'station(s)')} into a pad at the same place.")
-    sites, repeats = _merged(sites, MAX_PLACES - 1 - len(stations))
+        notes.append(f"Merged {counted(repeats, 'station(s)')} into a station at the same place.")
+    sites, repeats = _merged(sites, MAX_PLACES - 1 - len(stations), apart)
     if repeats:
         notes.append(f"Merged {counted(repeats, 'point(s)')} into a site at the same place.")
     shared = _give_names({"station": stations, "site": sites}, (base or {}).get("name", "base"))
@@ -33,8 +36,8 @@ def tidy(
     return stations, sites, notes
 
 
-def _merged(entries: list[Entry], most: int) -> tuple[list[Entry], int]:
-    """The first entry at each place, and how many others there were. Hover times add up."""
+def _merged(entries: list[Entry], most: int, apart: Collection[str]) -> tuple[list[Entry], int]:
+    """The first entry at each place, and how many others there were."""
     kept: list[Entry] = []
     lats, lons = np.empty(MAX_PLACES), np.empty(MAX_PLACES)
     for entry in entries:
@@ -42,11 +45,9 @@ def _merged(entries: list[Entry], most: int) -> tuple[list[Entry], int]:
         east = (lons[:count] - entry["lon"]) * math.cos(math.radians(entry["lat"]))
         apart_squared = east**2 + (lats[:count] - entry["lat"]) ** 2
         near = np.flatnonzero(apart_squared <= (SAME_PLACE_M / _DEGREE_M) ** 2)
-        if near.size:
-            first = kept[near[0]]
-            first["name"] = first["name"] or entry.get("name")
-            if "hover_s" in entry:
-                first["hover_s"] = first.get("hover_s", 0) + entry["hover_s"]
+        first = next((kept[i] for i in near if not _distinct(kept[i], entry, apart)), None)
+        if first is not None:
+            _absorb(first, entry)
         elif count >= most:
             raise InputError(
                 f"there are more places than the limit of {MAX_PLACES}. Thin them out, or split "
@@ -56,6 +57,20 @@ def _merged(entries: list[Entry], most: int) -> tuple[list[Entry], int]:
             lats[count], lons[count] = entry["lat"], entry["lon"]
             kept.append({"name": None} | entry)
     return kept, len(entries) - len(kept)
+
+
+def _distinct(first: Entry, second: Entry, apart: Collection[str]) -> bool:
+    names = first["name"], second.get("name")
+    return names[0] != names[1] and all(name and name in apart for name in names)
+
+
+def _absorb(first: Entry, second: Entry) -> None:
+    """Hover times add up, unless the same site is listed again."""
+    if "hover_s" in second:
+        times_s = first.get("hover_s", 0), second["hover_s"]
+        again = first["name"] and first["name"] == second.get("name")
+        first["hover_s"] = max(times_s) if again else sum(times_s)
+    first["name"] = first["name"] or second.get("name")
 
 
 def _give_names(groups: dict[str, list[Entry]], base_name: str) -> list[str]:
