@@ -1,6 +1,7 @@
 """The simulator, the planner and each drone's nodes. Nothing arms until it is started.
 
-Each drone of the mission's fleet is started by its own /droneK/mission/start.
+Each drone of the mission's fleet is started by its own /droneK/mission/start, or all from the
+station's page.
 """
 
 import time
@@ -35,6 +36,8 @@ ARGUMENTS = {
     "speedup": ("20", "Times real time."),
     # Not 14550 or 14540, where a real vehicle's telemetry may arrive.
     "port": ("14655", "The loopback UDP port of drone1. Each further drone takes the next."),
+    "station": ("true", "Whether the ground station's page is served, on loopback."),
+    "station_port": ("8080", "The station's TCP port."),
     "faults": ("", "Faults as `dronetour sim --fault` takes them, with commas between."),
 }
 

@@ -2,7 +2,7 @@
 
 import time
 
-from launch.actions import DeclareLaunchArgument, Shutdown, TimerAction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
@@ -19,6 +19,8 @@ ARGUMENTS = {
     "connect": ("udpin:127.0.0.1:14550", "The vehicle's MAVLink address."),
     "drone": ("drone1", "The namespace, which names the route to fly."),
     "planner": ("true", "Whether the planner runs here. A fleet has one, on any machine."),
+    "station": ("false", "Whether the ground station's page is served here, on loopback."),
+    "station_port": ("8080", "The station's TCP port."),
     "journal": (
         [time.strftime("flights/%Y%m%d-%H%M%S/"), LaunchConfiguration("drone")],
         "The folder for the journal and the log. An unfinished flight there goes on.",
@@ -58,6 +60,13 @@ def node(executable: str, parameters: dict, restarts: int = RESTARTS, **options:
     )
 
 
+def station(context: object) -> list[Node]:
+    """It opens with the mission, if there is one. The flight does not depend on it."""
+    mission = LaunchConfiguration("mission").perform(context)
+    words = ["--port", LaunchConfiguration("station_port"), *([mission] if mission else [])]
+    return [node("station", {}, arguments=words)]
+
+
 def generate_launch_description() -> LaunchDescription:
     drone = LaunchConfiguration("drone")
     bridge = {"connect": typed("connect", str), "publish_clock": typed("use_sim_time", bool)}
@@ -72,5 +81,6 @@ def generate_launch_description() -> LaunchDescription:
             node("planner", {"mission": typed("mission", str)}, condition=has_planner),
             node("power_estimator", {}, namespace=drone),
             node("mavlink_bridge", bridge, namespace=drone),
+            OpaqueFunction(function=station, condition=IfCondition(LaunchConfiguration("station"))),
         ]
     )

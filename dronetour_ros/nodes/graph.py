@@ -21,7 +21,7 @@ from std_msgs.msg import Float64, String
 from dronetour_ros.flight.progress import Progress
 from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.model import MAX_FLEET
-from dronetour_ros.nodes import base
+from dronetour_ros.nodes import base, markers
 from dronetour_ros.nodes.mavlink_bridge import MavlinkBridge
 from dronetour_ros.nodes.planner import Planner
 from dronetour_ros.nodes.power_estimator import PowerEstimator
@@ -31,6 +31,8 @@ _SHARED_TOPICS = (
     base.GOAL_TOPIC,
     base.PLAN_TOPIC,
     base.PADS_TOPIC,
+    markers.MARKERS_TOPIC,
+    markers.DRONES_TOPIC,
     "/goal_pose",
     "/clock",
     "/diagnostics",

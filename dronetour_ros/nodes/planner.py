@@ -32,6 +32,7 @@ from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.schema import NonNegative, Record, validate
 from dronetour_ros.nodes import base, messages
 from dronetour_ros.nodes.base import LATCHED, DronetourNode, Health
+from dronetour_ros.nodes.markers import Markers
 
 BATTERY_FRESH_S = 5.0
 # Plan again when the battery is this much lower, or higher, than the plan starts from.
@@ -67,10 +68,12 @@ class Planner(DronetourNode):
         self._boards = self.create_publisher(String, base.PADS_TOPIC, 1)
         self._plans = self.create_publisher(String, base.PLAN_TOPIC, LATCHED)
         self._paths: dict[str, Any] = {}
+        self._markers = Markers(self)
         self.create_subscription(String, base.GOAL_TOPIC, self._on_goal, 10)
         self.create_subscription(PoseStamped, "/goal_pose", self._on_pose, 10)
         self._listen([base.DEFAULT_DRONE])
         self.every(0.1, self._work)
+        self.every(0.25, lambda: self._markers.show(self.plan))
         self.every(1.0, self._discover)
         self._from_file: Mission | None = None
         if self._settings.mission:
@@ -157,6 +160,7 @@ class Planner(DronetourNode):
         except ValidationError:
             return
         self._coordinator.hear(progress, time.monotonic())
+        self._markers.hear(drone, progress)
         self._engaged[drone] = progress.armed or progress.phase.active
         if self._under_way:  # so that the plan it flies stays the latest, after the flight too
             self._tried_soc = math.nan

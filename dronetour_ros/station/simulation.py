@@ -30,7 +30,7 @@ from dronetour_ros.mission.plan import Plan
 from dronetour_ros.sim.vehicle import SimVehicle
 from dronetour_ros.sim.world import World
 
-WATCH_FLYING_S, WATCH_PARKED_S = 17.0, 5.0  # of wall time, for the whole plan
+WATCH_FLYING_S, WATCH_PARKED_S = 16.0, 4.0  # of wall time, for the whole plan
 ANSWER_WITHIN_S = 5.0
 STEP_S = 0.5
 RESTING_STEP_S = 4.0  # less than the silence after which a bridge takes the link for lost
@@ -44,7 +44,7 @@ _RATES_HZ = STREAMS_HZ | ArduCopter.extra_streams_hz
 
 
 class Simulation:
-    """It starts at once. With no `speedup` it takes about 25 s, where the machine can keep up,
+    """It starts at once. With no `speedup` it takes 20 to 30 s, where the machine can keep up,
     and most of that in the air. It slows to real time while a drone waits for the operator."""
 
     def __init__(self, plan: Plan, speedup: float | None = None) -> None:
