@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 
 import numpy as np
 
 from dronetour_ros.energy.adaptation import Adaptation
 from dronetour_ros.energy.evidence import energy_margin
 from dronetour_ros.energy.power import Floats, power_model
+from dronetour_ros.flight.gauge import PERCENT
 from dronetour_ros.flight.state import Battery, Position, VehicleState
 from dronetour_ros.mission.model import Mission, Wind
 
@@ -40,6 +42,34 @@ def wind_in_force(planned: Wind, measured_mps: XY | None) -> Wind:
     return Wind(speed_mps=(speed_mps, speed_mps), from_deg=(from_deg, from_deg))
 
 
+class ChargeFall:
+    """The drain as the falling charge shows it, for a drone with no current sensor.
+
+    Only level flight counts, since a charge read from voltage sags as a climb begins.
+    """
+
+    SPAN_SOC = 0.08  # of modelled use: long enough for a charge in whole percent
+    MOST = 2.5
+
+    def __init__(self) -> None:
+        self.factor = 1.0
+        self._marks: deque[tuple[float, float]] = deque()  # modelled use so far, and the charge
+
+    def interrupt(self) -> None:
+        self._marks.clear()
+
+    def update(self, modelled_soc: float, soc: float) -> None:
+        used = modelled_soc + (self._marks[-1][0] if self._marks else 0.0)
+        self._marks.append((used, soc))
+        while len(self._marks) > 1 and used - self._marks[1][0] >= self.SPAN_SOC:
+            self._marks.popleft()
+        span, fall = used - self._marks[0][0], self._marks[0][1] - soc
+        if span >= self.SPAN_SOC:
+            # Rounding alone must not move it, either way.
+            least, most = (fall - PERCENT) / span, (fall + PERCENT) / span
+            self.factor = min(max(self.factor, least), most, self.MOST)
+
+
 class DrainWatch:
     def __init__(self, mission: Mission) -> None:
         self.soc: float | None = None
@@ -48,6 +78,7 @@ class DrainWatch:
         self.predicted_w: float | None = None
         self.wind_mps: XY | None = None
         self.adaptation = Adaptation(mission.drone)
+        self._fall = ChargeFall()
         self._mission = mission
         self._wind_s = 0.0
         self._mean_wind_mps = np.zeros(2)
@@ -60,7 +91,7 @@ class DrainWatch:
     @property
     def factor(self) -> float:
         """On a plan's energy, whose margin is there to be used up. Thrift is not counted on."""
-        return max(self.adaptation.factor / self._margin, 1.0)
+        return max(self.adaptation.factor, self._fall.factor, self._margin) / self._margin
 
     def assume(self, mission: Mission) -> None:
         if mission.wind != self._mission.wind:  # which is newer than what was measured
@@ -78,6 +109,17 @@ class DrainWatch:
             self._battery = state.battery
             self._learn(state, flying)
         self._reckon(state, gauged_soc, step_s if flying else 0.0, flying)
+        self._watch_fall(state.position, step_s)
+
+    def _watch_fall(self, here: Position | None, step_s: float) -> None:
+        level = here is not None and abs(here.velocity_mps[2]) < 0.5 and 0 <= step_s < _STALE_S
+        unmetered = level and self.power_w is None and not self.reckoned
+        if not unmetered or self.soc is None or self.predicted_w is None:
+            self._fall.interrupt()
+        elif step_s:
+            drone = self._mission.drone
+            modelled_wh = self.predicted_w * drone.discharge_factor * step_s / 3600
+            self._fall.update(modelled_wh / drone.battery_wh, self.soc)
 
     def _average_wind(self, wind_mps: XY, step_s: float) -> None:
         step_s = min(step_s, 1.0)

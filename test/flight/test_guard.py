@@ -7,7 +7,7 @@ from dronetour_ros.flight.drain import wind_in_force
 from dronetour_ros.flight.progress import Phase
 from dronetour_ros.mission.model import Wind
 
-from support.flights import Flight, place, plan_along, yard
+from support.flights import Flight, each_message, place, plan_along, yard
 
 LINE = ("base", "near", "far", "base")
 
@@ -37,6 +37,21 @@ def test_a_hungry_drone_keeps_the_sites_it_can_and_lands_above_the_floor(autopil
     assert progress.drain == pytest.approx(1.3, abs=0.08)
     assert flight.truth.pad == "base"
     assert flight.truth.lowest_soc > flight.plan.mission.min_soc
+
+
+@pytest.mark.parametrize(("drain", "visited"), [(0.98, ("near", "far")), (1.5, ("near",))])
+def test_with_no_current_sensor_the_falling_charge_shows_the_drain(drain, visited):
+    def without_current(message):
+        for field in ("current_battery", "current_consumed", "energy_consumed"):
+            if hasattr(message, field):
+                setattr(message, field, -1)
+        return message
+
+    flight = Flight(out_and_back())
+    flight.sim.drain, flight.down = drain, each_message(without_current)
+    progress = flight.start().finish()
+    assert (progress.visited, flight.truth.pad) == (visited, "base")
+    assert flight.truth.lowest_soc > flight.plan.mission.min_soc - 0.02
 
 
 def test_with_the_planner_dead_it_charges_and_then_waits_within_a_limit():

@@ -54,7 +54,7 @@ def test_three_sorties_and_a_fit_from_the_autopilots_log(flight, processes):
     assert sum(row["measured_wh"] for row in rows) == pytest.approx(last["energy_wh"], rel=0.05)
 
 
-def test_a_takeover_a_killed_bridge_and_a_diversion(flight, request):
+def test_a_takeover_a_killed_bridge_and_a_diversion(flight):
     flight.start()
     flight.until(lambda s: s["phase"] == "flying" and from_base_m(s) > 30)
     flight.take_over()
@@ -70,9 +70,6 @@ def test_a_takeover_a_killed_bridge_and_a_diversion(flight, request):
     assert set(after["visited"]) >= set(before["visited"])
 
     flight.until(lambda s: s["sortie"] == 3 and s["phase"] == "flying")
-    if flight.autopilot == "px4":
-        reason = "the guard learns a higher drain from current, and PX4's SITL has none"
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     flight.set_drain(1.6)
     diverted = flight.until(lambda s: s["diverted"])
     assert diverted["armed"]
