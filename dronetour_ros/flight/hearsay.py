@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from dronetour_ros.flight.bridge import Answer
+from dronetour_ros.flight.coordinator import LOST_S
 from dronetour_ros.flight.progress import Progress, plan_id
 from dronetour_ros.flight.watching import Snapshot, Track
 from dronetour_ros.mission.errors import InputError
@@ -67,7 +68,7 @@ class Hearsay:
 
     def snapshot(self, now_s: float) -> Snapshot:
         statuses = dict(sorted(self._statuses.items(), key=lambda item: (len(item[0]), item[0])))
-        plan, revised, flown = self._shown()
+        plan, revised, flown = self._shown(now_s)
         silent = [
             f"{drone}: its bridge has been silent for {now_s - at_s:.0f} s"
             for drone, (at_s, _) in statuses.items()
@@ -89,7 +90,7 @@ class Hearsay:
 
     def starters(self, drone: str | None, seen: Plan | None, now_s: float) -> list[str] | Answer:
         """The drones of the plan that is shown, if each is ready to fly that very plan."""
-        plan = self._shown()[0]
+        plan = self._shown(now_s)[0]
         if plan is None or plan.revision:
             return Answer(False, "there is no plan to start. Send the mission to the planner")
         name, routed = plan_id(plan), [route.drone for route in plan.routes]
@@ -113,18 +114,18 @@ class Hearsay:
             return f"it is not ready ({now.message})"
         return None if now.plan_id == name else "its bridge holds another plan than the one shown"
 
-    def _shown(self) -> tuple[Plan | None, Plan | None, bool]:
+    def _shown(self, now_s: float) -> tuple[Plan | None, Plan | None, bool]:
         """The plan, its revision, and whether the track is of it. A mission that is being flown
         hides a newer plan. Where its first plan was never heard, the revision stands in."""
         mission_id, latest = self._track.mission_id, self.latest
-        reports = sorted(self._statuses.values(), key=lambda status: status[0])
-        ours = [now for _, now in reports if mission_id and now.mission_id == mission_id]
-        flying = any(now.phase.active for now in ours)
+        reports = self._statuses.values()
+        ours = [(at_s, now) for at_s, now in reports if mission_id and now.mission_id == mission_id]
+        flying = any(now.phase.active and now_s - at_s < LOST_S for at_s, now in ours)
         if not flying and latest and not latest.revision and self._latest_id != mission_id:
             return latest, None, False
         if not ours:
             return latest, None, mission_id is not None and self._latest_id == mission_id
-        ids = {now.plan_id for now in ours} | {self._latest_id}
+        ids = {now.plan_id for _, now in ours} | {self._latest_id}
         revisions = [plan for name, plan in self._plans.items() if plan.revision and name in ids]
         revised = revisions[-1] if revisions else None
         return self._plans.get(mission_id or "", revised), revised, True

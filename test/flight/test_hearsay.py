@@ -74,6 +74,14 @@ def test_the_mission_in_flight_hides_a_newer_plan_until_it_ends():
     assert (seen.plan, seen.revised, seen.track) == (OTHER, None, ())
 
 
+def test_a_drone_lost_in_mid_mission_does_not_hide_the_next_plan_for_ever():
+    heard = hearing(drone2=status(phase=Phase.FLYING))
+    heard.hear_plan(OTHER)
+    assert heard.snapshot(60.0).plan == PLAN
+    heard.hear_status("drone1", status(OTHER), 600.0)
+    assert heard.starters(None, OTHER, 600.0) == ["drone1"]
+
+
 def test_ages_add_up_and_old_news_is_dropped():
     heard = hearing(drone2=status())
     heard.hear_reading("drone1", "wind_mps", (1.0, 2.0), 0.0)

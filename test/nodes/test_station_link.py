@@ -13,12 +13,12 @@ from sensor_msgs.msg import CompressedImage
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from dronetour_ros.flight.progress import Phase, Progress
+from dronetour_ros.flight.progress import Phase, Progress, plan_id
 from dronetour_ros.nodes import station_link
 from dronetour_ros.nodes.base import LATCHED
 from dronetour_ros.nodes.station_link import StationLink
 
-from support.flights import plan_along, yard
+from support.flights import mission_document, place, plan_along, yard
 from support.ros import free_port, write_mission
 
 PNG = b"\x89PNG\r\n\x1a\n" + bytes(64)
@@ -38,17 +38,20 @@ def until_drone(link, condition):
 
 def test_a_mission_is_sent_started_and_followed_by_a_second_station(processes, tmp_path):
     port, wind = free_port(), {"speed_mps": 2, "from_deg": 270}
+    # It stays aloft and close by for longer than a slow machine needs for the rest.
+    drone = mission_document()["drone"] | {"battery_wh": 600}
+    changes = {"wind": wind, "drone": drone, "sites": [place(20, 0, name="gate", hover_s=2400)]}
     processes.node("planner", solver="nearest")
     processes.node("mavlink_bridge", connect=f"udpin:127.0.0.1:{port}", publish_clock=True)
-    world = write_mission(tmp_path, wind=wind)
-    processes.simulator(world, port, "--autopilot", "px4", "--speedup", 20)
+    world = write_mission(tmp_path, **changes)
+    processes.simulator(world, port, "--autopilot", "px4", "--speedup", 30)
     handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
     threads = set(threading.enumerate())
     with closing(StationLink()) as link:
         assert [signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM)] == handlers
         until_drone(link, lambda now: now.linked)
         assert "no plan" in link.request("start").message
-        until(link, lambda _: link.send(yard(wind=wind)).success)
+        until(link, lambda _: link.send(yard(**changes)).success)
         seen = until_drone(link, lambda now: now.ready)
         assert "changed" in link.request("start", plan=plan_along(yard())).message
         assert not link.snapshot().drones["drone1"].armed
@@ -100,3 +103,18 @@ def test_pictures_are_checked_and_requests_have_a_time_limit(outsider, monkeypat
         # Nobody spins the outsider now, so its service never answers.
         until(link, lambda _: "may still take effect" in link.request("abort").message)
         assert "no planner" in link.send(yard()).message
+
+
+def test_nothing_starts_while_two_bridges_share_a_name(outsider):
+    plan = plan_along(yard())
+    ready = Progress(phase=Phase.IDLE, message="", ready=True, plan_id=plan_id(plan))
+    plans = outsider.node.create_publisher(String, "/mission/plan", LATCHED)
+    plans.publish(String(data=plan.to_json()))
+    twins = [
+        outsider.node.create_publisher(String, "/drone1/mission/status", LATCHED) for _ in "ab"
+    ]
+    with closing(StationLink()) as link:
+        outsider.until(
+            lambda: "two bridges go by drone1" in link.request("start").message,
+            lambda: twins[0].publish(String(data=ready.model_dump_json())),
+        )

@@ -11,7 +11,9 @@ from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.plan import Revision
 from dronetour_ros.station.simulation import Simulation
 
-from support.flights import mission_document, one_pad, plan_along, yard
+from support.flights import mission_document, place, plan_along, yard
+
+BIG_BATTERY = mission_document()["drone"] | {"battery_wh": 600}
 
 
 def until(simulation, condition, limit_s=60):
@@ -47,7 +49,7 @@ def test_a_plan_is_flown_through_a_long_charge_to_its_end():
 
 
 def test_a_fleet_visits_every_site():
-    plan = dronetour_ros.plan(one_pad(fleet=2), "search", 0.2)
+    plan = dronetour_ros.plan(yard(fleet=2), "search", 0.1)
     with closing(Simulation(plan, math.inf)) as simulation:
         seen = until(simulation, ended)
     assert [now.phase for now in seen.drones.values()] == [Phase.DONE] * 2
@@ -57,7 +59,8 @@ def test_a_fleet_visits_every_site():
 
 
 def test_a_pause_runs_in_real_time_and_an_abort_lands_on_a_pad():
-    with closing(Simulation(plan_along(yard()), 40)) as simulation:
+    lingers = yard(sites=[place(20, 0, name="gate", hover_s=2400)], drone=BIG_BATTERY)
+    with closing(Simulation(plan_along(lingers, ("base", "gate", "base")), 80)) as simulation:
         until(simulation, lambda seen: (seen.drones["drone1"].height_m or 0) > 14)
         assert not simulation.request("start").success
         assert not simulation.request("pause", "drone2").success
@@ -72,7 +75,7 @@ def test_a_pause_runs_in_real_time_and_an_abort_lands_on_a_pad():
         assert simulation.request("abort", "drone1").success
         last = until(simulation, ended).drones["drone1"]
     assert (last.phase, last.armed) == (Phase.ABORTED, False)
-    assert last.pad in ("base", "barn")
+    assert last.pad == "base"
 
 
 def test_closing_ends_its_thread_in_mid_flight():
