@@ -30,7 +30,13 @@ class Command(Record):
 
 
 class Desk:
-    def __init__(self, mission: Mission | None = None, link: Flights | None = None) -> None:
+    def __init__(
+        self,
+        mission: Mission | None = None,
+        link: Flights | None = None,
+        speedup: float | None = None,
+    ) -> None:
+        self._speedup = speedup  # of simulations; None leaves the pace to them
         self._draft = Draft(document_of(mission) if mission else None)
         self._planning = Planning(self._draft.revision, self._draft.document)
         self._flights: dict[str, Flights] = {"live": link} if link else {}
@@ -144,7 +150,7 @@ class Desk:
     def _simulate(self) -> tuple[bool, str]:
         with self._launching:
             earlier = self._flights.get("simulation")
-            self._flights["simulation"] = Simulation(self._current_plan())
+            self._flights["simulation"] = Simulation(self._current_plan(), self._speedup)
             if earlier:
                 earlier.close()
         return True, ""

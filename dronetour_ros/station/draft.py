@@ -22,11 +22,13 @@ MAX_UNDO = 200
 SOURCE = "mission"
 LISTS: dict[str, type[Record]] = {"sites": Site, "stations": Station, "no_fly": Zone}
 _NOUNS = {"sites": "site", "stations": "station", "no_fly": "zone"}
+_NO_WIND = {"speed_mps": 0, "from_deg": [0, 360]}  # until one is given, any direction
 _NUMBERS = set(Mission.model_fields) - {"name", "drone", "wind", "base", *LISTS}
 
 
 class Edit(Record):
-    """`set` a key of the mission (null removes it), or `add`, `change` or `remove` in a list."""
+    """`set` replaces a key of the mission, and `change` merges into a place or the wind.
+    In both, null removes a key."""
 
     action: Literal["set", "add", "change", "remove", "undo", "redo", "clear"]
     key: str = ""
@@ -94,6 +96,9 @@ class Draft:
     def apply(self, edit: Edit) -> None:
         if edit.action == "set":
             self._advance(self._with_key(edit.key, edit.value))
+        elif edit.action == "change" and edit.key in ("base", "wind"):
+            before = self.document.get(edit.key, _NO_WIND if edit.key == "wind" else {})
+            self._advance(self._with_key(edit.key, _merged(before, edit.value)))
         elif edit.action == "undo":
             self._travel(self.past, self.future)
         elif edit.action == "redo":
@@ -129,16 +134,14 @@ class Draft:
         if edit.action == "add":
             if len(items) >= MAX_PLACES:
                 raise InputError(f"A mission holds at most {MAX_PLACES} places. Split it.")
-            given = edit.value if isinstance(edit.value, dict) else {}
-            named = {"name": self._free_name(noun)} | given
+            named = _merged({"name": self._free_name(noun)}, edit.value)
             return [*items, _plain(validate(LISTS[edit.key], named, noun))]
         if edit.seen < self._shifted or not 0 <= edit.index < len(items):
             raise InputError("The mission has just been changed elsewhere. Try again.")
         if edit.action == "remove":
             del items[edit.index]
         else:
-            changed = items[edit.index] | edit.value if isinstance(edit.value, dict) else {}
-            given = {key: value for key, value in changed.items() if value is not None}
+            given = _merged(items[edit.index], edit.value)
             items[edit.index] = _plain(validate(LISTS[edit.key], given, noun))
         return items
 
@@ -147,13 +150,18 @@ class Draft:
         return next(name for n in count(1) if (name := f"{noun} {n}") not in taken)
 
 
+def _merged(before: Document, changes: Any) -> Document:
+    if not isinstance(changes, dict):
+        raise InputError("value: must be keys with values.")
+    return {key: value for key, value in (before | changes).items() if value is not None}
+
+
 def _checked(key: str, value: Any) -> Any:
     """Limits that depend on other keys are left to planning, since the next edit may mend them."""
     if key == "name":
         return validate(_Named, {"name": value}, SOURCE).name
     if key == "base":
-        given = {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else {}
-        return _plain(validate(Base, given, key))
+        return _plain(validate(Base, value, key))
     if key == "wind":
         return _plain(validate(Wind, value, key))
     if key == "drone":

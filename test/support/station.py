@@ -68,9 +68,9 @@ class Client:
 
 
 @contextmanager
-def serving(as_host="127.0.0.1", token=None):
+def serving(as_host="127.0.0.1", token=None, speedup=None):
     """It listens on loopback, whichever address its guard is told of."""
-    with listen("127.0.0.1", 0) as listener, closing(Desk()) as desk:
+    with listen("127.0.0.1", 0) as listener, closing(Desk(speedup=speedup)) as desk:
         client = Client(listener.getsockname()[1])
         client.access = Access.of(as_host, client.port, token)
         server = make_server(desk, client.access)

@@ -76,10 +76,7 @@ export function edit(action, key = "", value = null, index = -1) {
 export const place = (mission, { key, index }) =>
   key === "base" ? mission.base : mission[key][index];
 
-export function change({ key, index }, values) {
-  if (key !== "base") return edit("change", key, values, index);
-  return edit("set", key, { ...state.draft.document.base, ...values });
-}
+export const change = ({ key, index }, values) => edit("change", key, values, index);
 
 export function select(selected) {
   state.selected = selected;

@@ -149,6 +149,7 @@ export function drawCharts() {
     caption("#charge-title", "Charge", ["planned", own], floor);
     caption("#second-title", "Timeline", ...keys.map((key) => [...key, "block"]));
   }
+  $("#charts").classList.toggle("empty", !plan);
   if (!plan) return [charge, second].forEach((chart) => chart.clear());
   const end_s = Math.max(plan.total_time_s, ...(latest ?? []).map(([time_s]) => time_s), 1);
   charge.setOption(chargeChart(plan, tracks, end_s), true);

@@ -28,7 +28,8 @@ export function changed(key, ...value) {
   return differs;
 }
 
-const COLOURS = ["#2563eb", "#0d9488", "#c026d3", "#d97706", "#4d7c0f", "#0891b2", "#be185d"];
+// No green, amber or red: those mean charging, waiting and the floor.
+const COLOURS = ["#2563eb", "#c026d3", "#0891b2", "#92400e", "#4c1d95", "#db2777", "#475569"];
 export const colour = (drone) => COLOURS[(Number(drone.match(/\d+$/)?.[0] ?? 1) + 6) % 7];
 
 export function clock(time_s) {

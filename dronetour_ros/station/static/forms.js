@@ -1,7 +1,7 @@
 // The Plan view's panel: the plan in figures, the selected place, and the mission's settings.
 
 import { change, edit, place, removeSelected, state } from "./api.js";
-import { $, amount, button, changed, clock, counted, facts, fill, h, percent, sentence, toast } from "./dom.js";
+import { $, amount, button, changed, clock, counted, facts, fill, h, percent, sentence } from "./dom.js";
 
 const STAGES = { loading: "Loading the planner…", planning: "Planning…", improving: "Improving…" };
 // The key, its label, what an empty field means, and the factor from the file's unit.
@@ -55,8 +55,9 @@ function field(form, label, read, write, placeholder = "", style = "label") {
 
 /** What is no number goes as it was typed, and the station says what is wrong with it. */
 function number(text, factor = 1) {
-  const plain = /^-?\d+,\d{3}$/.test(text) && !/^-?0,/.test(text) ? NaN : Number(text.replace(",", "."));
   if (text === "") return null;
+  const ambiguous = /^-?[1-9]\d*,\d{3}$/.test(text); // a decimal comma, or thousands
+  const plain = ambiguous ? NaN : Number(text.replace(",", "."));
   return Number.isFinite(plain) ? tidy(plain / factor) : text.toLowerCase();
 }
 
@@ -70,9 +71,7 @@ function windField(key, label, placeholder) {
   const write = (text) => {
     if (!text && key === "speed_mps") return edit("set", "wind");
     const range = text ? text.split(/\s*to\s*|(?<=\d)\s*[-–]\s*/).map((part) => number(part)) : [0, 360];
-    if (!mission().wind && key === "speed_mps") toast("Planned for any direction, until you give one.");
-    const wind = mission().wind ?? { speed_mps: 0, from_deg: [0, 360] };
-    return edit("set", "wind", { ...wind, [key]: range.length === 1 ? range[0] : range });
+    return change({ key: "wind" }, { [key]: range.length === 1 ? range[0] : range });
   };
   return field("settings", label, read, write, placeholder);
 }
@@ -131,7 +130,7 @@ function buildSelection(at) {
   );
 }
 
-export function quality({ optimal, lower_bound_s, total_time_s }) {
+function quality({ optimal, lower_bound_s, total_time_s }) {
   if (optimal) return "proven optimal";
   if (!lower_bound_s) return "no bound on the optimum";
   return `within ${Math.ceil((total_time_s / lower_bound_s - 1) * 1000) / 10}% of optimal`;

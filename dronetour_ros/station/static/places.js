@@ -38,7 +38,7 @@ function marker(at, item, { marks, labelled, reason }) {
   layer.on("click", () => editing() && select(at));
   layer.on("dragend", () => change(at, point(layer.getLatLng())));
   if (reason) {
-    const options = { permanent: true, direction: "top", offset: [0, -12], className: "reason" };
+    const options = { permanent: true, direction: "auto", offset: [14, 0], className: "reason" };
     return layer.bindTooltip(h("span", sentence(reason.split(" To mend it:")[0])), options);
   }
   const options = { permanent: labelled, direction: "right", offset: [7, 0], className: "label" };
