@@ -7,6 +7,7 @@ import subprocess
 import pytest
 from PIL import Image
 
+from support.flights import place
 from support.ros import free_port, write_mission
 from support.station import BASE, MARKUP, Client, chromium, mission_text, serving, window
 
@@ -113,8 +114,14 @@ def test_chosen_tiles_are_credited_and_give_way_to_the_grid_when_out_of_reach(br
     assert page.input_value("#tiles") == "grid"
 
 
-def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(browser, processes, tmp_path):
-    mission, port = write_mission(tmp_path, name="held"), free_port()
+def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(
+    browser, processes, outsider, tmp_path
+):
+    from sensor_msgs.msg import CompressedImage
+
+    camera = outsider.node.create_publisher(CompressedImage, "/drone1/camera/compressed", 1)
+    sites = [place(40, 0, name="gate", hover_s=330)]  # time to abort, on a loaded machine too
+    mission, port = write_mission(tmp_path, name="held", drone="solo", sites=sites), free_port()
     processes.simulator(mission, port, "--speedup", "20")
     processes.node("planner", mission=mission)
     processes.node("mavlink_bridge", connect=f"udpin:127.0.0.1:{port}")
@@ -131,12 +138,23 @@ def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(browser, proces
     assert "plan changed" in station.command("live", "start", plan_id="other")["message"]
     assert not station.json("/api/state")["active"]["live"]
 
+    page.click("[data-tab=plan]")
+    page.click("#send")
+    page.click("dialog .primary")
+    page.wait_for_selector(".name:text-is('edited')")
     page.click("#start")
+    assert "hold edited" in page.inner_text("dialog")
     page.click("dialog .danger")
     page.wait_for_selector(".phase:text-is('flying')")
     page.click("[data-request=abort]")
     page.click("dialog .danger")
     page.wait_for_selector(".phase:text-is('aborted')")
+    for _ in range(60):  # pictures are best-effort
+        camera.publish(CompressedImage(format="png", data=picture()))
+        page.wait_for_timeout(300)
+        if page.is_visible("#camera img"):
+            break
+    assert page.is_visible("#camera img")
     assert page.faults == []
     page.close()
     program.terminate()

@@ -7,6 +7,7 @@ import shutil
 import threading
 import time
 from contextlib import closing, contextmanager
+from urllib.parse import urljoin
 
 import pytest
 
@@ -102,7 +103,7 @@ def window(browser, url, width=1366, height=800):
     page = browser.new_page(viewport={"width": width, "height": height})
     page.set_default_timeout(60_000)
     page.faults = faults = []
-    own = (url.split("?")[0], "data:", "blob:")
+    own = (urljoin(url, "/"), "data:", "blob:")
     page.on("console", lambda said: said.type == "error" and faults.append(said.text))
     page.on("pageerror", lambda error: faults.append(error.stack))
     page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))

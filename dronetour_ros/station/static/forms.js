@@ -42,13 +42,18 @@ const updates = { settings: [], selection: [] }; // fields are kept, so that typ
 
 function field(form, label, read, write, placeholder = "", style = "label") {
   const input = Object.assign(h("input"), { placeholder, autocomplete: "off" });
-  let shown = null;
-  input.onchange = () => write(input.value.trim());
+  let typing = false;
+  input.oninput = () => (typing = true);
+  input.onblur = () => (typing = false);
+  input.onchange = () => {
+    typing = false;
+    write(input.value.trim());
+  };
   updates[form].push(() => {
-    const now = JSON.stringify([read() ?? "", state.refused]);
-    const typing = document.activeElement === input && now === shown;
-    if (!typing) input.value = read() ?? "";
-    shown = now;
+    const text = String(read() ?? "");
+    if (typing || input.value === text) return;
+    input.value = text;
+    if (document.activeElement === input) input.select(); // so that typing replaces it
   });
   return h(style, h("span", label), input);
 }
