@@ -5,7 +5,7 @@ payload_kg: 2.0
 speed_mps: 8.33     # 30 km/h
 altitude_m: 120
 min_soc: 0.4
-wind: {speed_mps: 8.33, from_deg: 315}
+wind: {speed_mps: 8.33, from_deg: 90}
 base: {lat: 24.2000, lon: 54.8000}
 stations:
   - {name: charger, lat: 24.1991, lon: 54.8226}

@@ -3,8 +3,10 @@
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
+from dronetour_ros import load_mission, plan
 from dronetour_ros.flight.drain import wind_in_force
 from dronetour_ros.flight.progress import Phase
+from dronetour_ros.mission.files import installed_file
 from dronetour_ros.mission.model import Wind
 
 from support.flights import Flight, each_message, place, plan_along, yard
@@ -114,3 +116,12 @@ def test_a_measured_wind_replaces_the_planned_one_only_when_it_is_outside_it():
     assert wind_in_force(planned, (0.0, -6.0)) == wind_in_force(planned, None) == planned
     assert wind_in_force(planned, (0.0, -8.0)).middle == (8, 0)
     assert wind_in_force(planned, (4.0, 0.0)).middle == (4, 270)
+
+
+def test_the_demo_mission_is_flown_as_planned():
+    flight = Flight(plan(load_mission(installed_file("examples/field.yaml"))))
+    flight.STEP_S = 1.0
+    progress = flight.start().complete(limit_s=6000)
+    assert progress.reason is None
+    assert progress.energy_wh == pytest.approx(flight.plan.energy_wh, rel=0.05)
+    assert flight.truth.lowest_soc > flight.plan.mission.min_soc
