@@ -58,8 +58,12 @@ def test_an_operator_flies_a_plan_over_topics_and_services(processes, outsider, 
     assert clock[-1].clock.sec - clock[0].clock.sec > 90
 
     assert outsider.call("/drone1/mission/pause").success
-    outsider.publisher(BatteryState, "/drone1/pad/battery").publish(BatteryState(percentage=0.9))
-    outsider.until(lambda: status("soc_source") == "report")
+    # The subscription is best-effort, so a single message may come before it has matched.
+    pad, report = (
+        outsider.publisher(BatteryState, "/drone1/pad/battery"),
+        BatteryState(percentage=0.9),
+    )
+    outsider.until(lambda: status("soc_source") == "report", lambda: pad.publish(report))
     assert status("phase") == "paused"
     assert outsider.call("/drone1/mission/resume").success
     outsider.until(lambda: status("phase") == "flying")
