@@ -9,14 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 from dronetour_ros.flight.progress import Progress
-from dronetour_ros.mission.plan import Plan
+from dronetour_ros.mission.plan import Plan, duration
 
 _REMINDER_S = 600.0  # of vehicle time between plain lines that tell nothing new
-
-
-def clock(time_s: float) -> str:
-    minutes, seconds = divmod(round(time_s), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def _percent(soc: float | None) -> str:
@@ -56,7 +51,7 @@ class Display:
             lines.append(progress.message)
         for line in lines:
             self._said_s = progress.elapsed_s
-            when = f"{clock(progress.elapsed_s)}  {self._name(progress)}"
+            when = f"{duration(progress.elapsed_s)}  {self._name(progress)}"
             self.say(f"{when}{_percent(progress.soc):>4}  {line}")
         if self._live.is_started:
             self._live.update(
@@ -75,7 +70,7 @@ class Display:
 
         panel, total_s = Table.grid(padding=(0, 2)), self._plan.total_time_s
         panel.add_row()
-        elapsed = f"{clock(progress.elapsed_s)} of {clock(total_s)}"
+        elapsed = f"{duration(progress.elapsed_s)} of {duration(total_s)}"
         row("time", progress.elapsed_s / max(total_s, 1.0), elapsed, "blue")
         sites = f"{len(progress.visited)} of {progress.sites}"
         sortie = f"sortie {progress.sortie} of {progress.sorties}"
@@ -94,7 +89,7 @@ def print_comparison(plan: Plan, flown: Progress) -> None:
     lowest = "unknown" if flown.lowest_soc is None else f"{flown.lowest_soc:.1%}"
     rows = [
         ("", "planned", "flown"),
-        ("time", clock(plan.total_time_s), clock(flown.elapsed_s)),
+        ("time", duration(plan.total_time_s), duration(flown.elapsed_s)),
         ("energy", f"{plan.energy_wh:.1f} Wh", energy),
         ("lowest charge", f"{lowest_soc:.1%}", lowest),
         ("sites", str(flown.sites), str(len(flown.visited))),

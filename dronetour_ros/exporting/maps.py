@@ -9,10 +9,9 @@ from itertools import pairwise
 from typing import Any
 from xml.etree import ElementTree
 
-import shapely
-
-from dronetour_ros.mission.model import CIRCLE_CORNERS, Base, Mission, Site, Station, Zone
+from dronetour_ros.mission.model import Base, Mission, Site, Station, Zone
 from dronetour_ros.mission.plan import Plan, Route
+from dronetour_ros.planning.airspace import zone_shape
 
 LonLat = tuple[float, float]
 _KML_COLOURS = {"route": "ffc06515", "no_fly": "552828c6"}  # alpha, blue, green, red
@@ -29,14 +28,7 @@ def _details(place: Base | Station | Site) -> dict[str, Any]:
 
 def _ring(mission: Mission, zone: Zone) -> list[LonLat]:
     """Closed, and anticlockwise. A circle becomes the polygon round it."""
-    points_m = mission.frame.project(zone.points)
-    if zone.radius_m:
-        radius_m = zone.radius_m / math.cos(math.pi / CIRCLE_CORNERS)
-        outline = (
-            shapely.Point(points_m[0]).buffer(radius_m, quad_segs=CIRCLE_CORNERS // 4).exterior
-        )
-    else:
-        outline = shapely.LinearRing(points_m)
+    outline = zone_shape(mission, zone).exterior
     corners_m = list(outline.coords)[:: 1 if outline.is_ccw else -1]
     return [
         (round(lon, 8), round(lat, 8))

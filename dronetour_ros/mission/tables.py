@@ -22,7 +22,6 @@ from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.files import sniff_encoding
 
 MAX_LINE_CHARS = 2**20
-COMPRESSED_SUFFIXES = (".xz", ".gz", ".bz2")
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\xfd7zXZ": lzma.open,
     b"\x1f\x8b": gzip.open,

@@ -10,9 +10,9 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.polygon import orient
 
+from dronetour_ros.energy.power import Floats
 from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.model import CIRCLE_CORNERS, Mission
-from dronetour_ros.planning.jit import Floats
+from dronetour_ros.mission.model import CIRCLE_CORNERS, Mission, Zone
 
 _MARGIN_M = 0.02  # a way along an edge must not count as touching it
 _MERGED_TURN_RAD = math.radians(100)
@@ -20,19 +20,21 @@ _LINES_AT_A_TIME = 100_000
 Flags = NDArray[np.bool_]
 
 
+def zone_shape(mission: Mission, zone: Zone) -> shapely.Polygon:
+    """In the map frame. A circle becomes the polygon round it."""
+    points_m = mission.frame.project(zone.points)
+    if zone.radius_m is None:
+        return shapely.Polygon(points_m)
+    radius_m = zone.radius_m / math.cos(math.pi / CIRCLE_CORNERS)
+    return shapely.Point(points_m[0]).buffer(radius_m, quad_segs=CIRCLE_CORNERS // 4)
+
+
 def zone_shapes(mission: Mission) -> list[shapely.Geometry]:
-    """Each zone in the map frame. A circle becomes the polygon round it."""
+    """Every zone's shape. A polygon that encloses no one area is refused."""
     shapes = []
     for index, zone in enumerate(mission.no_fly):
-        points_m = mission.frame.project(zone.points)
-        if zone.radius_m is not None:
-            radius_m = zone.radius_m / math.cos(math.pi / CIRCLE_CORNERS)
-            shapes.append(
-                shapely.Point(points_m[0]).buffer(radius_m, quad_segs=CIRCLE_CORNERS // 4)
-            )
-            continue
-        shape = shapely.Polygon(points_m)
-        if not shape.is_valid or shape.area < 1e-3:
+        shape = zone_shape(mission, zone)
+        if zone.polygon and (not shape.is_valid or shape.area < 1e-3):
             raise InputError(
                 f"no_fly[{index}]: its outline crosses itself or encloses nothing. "
                 "List the corners in order round the zone."

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from dronetour_ros.energy.datasheet import usual_drag_area_m2
+from dronetour_ros.energy.datasheet import USUAL_MOTION, usual_drag_area_m2
 from dronetour_ros.energy.fitting.samples import predicted_w, samples
 from dronetour_ros.energy.flight import Flight, Floats
 from dronetour_ros.energy.linear9 import terms
@@ -36,6 +36,16 @@ _SHARES = {
     "descent_recovery": (0.0, 1.0, 0.3, 0.3),
     "gust_share": (0.0, 0.05, 0.005, 0.005),
 }
+# A typical multirotor. It only evens out which samples of a flight a fit happens to pick.
+_GUIDE = Drone(
+    mass_kg=2.5,
+    max_payload_kg=0,
+    battery_wh=1,
+    charge_w=1,
+    max_speed_mps=1,
+    power_model=PhysicalSpec(kind="physical", hover_w=350, drag_area_m2=0.04),
+    **USUAL_MOTION,
+)
 
 
 class _Batch(NamedTuple):
@@ -60,17 +70,16 @@ def _picks(flight: Flight, count: int) -> np.ndarray:
     return (np.arange(count) * 0.6180339887 % 1 * len(flight.power_w)).astype(int)
 
 
-def _batch(flights: Sequence[Flight], density_kgm3: float, guide: Drone | None) -> _Batch:
-    """With a `guide`, each flight's few samples are scaled to miss it as all of them do."""
+def _batch(flights: Sequence[Flight], density_kgm3: float) -> _Batch:
+    """Each flight's few samples are scaled to miss _GUIDE as all of them do."""
     count = max(_MOST_SAMPLES // len(flights), _FEWEST_EACH)
     rows = []
     for flight in flights:
         picks = _picks(flight, count)
         *motion, power_w = (column[picks] for column in samples(flight))
-        if guide is not None:
-            guide_w = _guide_w(guide, flight)
-            power_w = power_w * (flight.power_w.mean() / power_w.mean())
-            power_w *= guide_w[picks].mean() / guide_w.mean()
+        guide_w = _guide_w(flight)
+        power_w = power_w * (flight.power_w.mean() / power_w.mean())
+        power_w *= guide_w[picks].mean() / guide_w.mean()
         rows.append(
             (*motion, power_w, [flight.payload_kg or 0.0], [flight.density_kgm3 or density_kgm3])
         )
@@ -78,17 +87,15 @@ def _batch(flights: Sequence[Flight], density_kgm3: float, guide: Drone | None) 
 
 
 @lru_cache(maxsize=1024)
-def _guide_w(guide: Drone, flight: Flight) -> Floats:
-    return predicted_w(guide, flight)
+def _guide_w(flight: Flight) -> Floats:
+    return predicted_w(_GUIDE, flight)
 
 
-def fit_physical(
-    flights: Sequence[Flight], drone: Drone, weighed: bool, guide: Drone | None = None
-) -> Drone:
+def fit_physical(flights: Sequence[Flight], drone: Drone, weighed: bool) -> Drone:
     """`drone` with a fitted model, and with a fitted mass unless it was `weighed`."""
     densities = [flight.density_kgm3 for flight in flights if flight.density_kgm3]
     density_kgm3 = round(float(np.mean(densities)), 3) if densities else SEA_LEVEL_KGM3
-    batch = _batch(flights, density_kgm3, guide)
+    batch = _batch(flights, density_kgm3)
     air_mps, blowing_mps = (
         batch.velocity_mps - batch.wind_mps,
         np.linalg.norm(batch.wind_mps, axis=-1),
@@ -129,8 +136,8 @@ def fit_physical(
     )
 
 
-def fit_linear9(flights: Sequence[Flight], drone: Drone, guide: Drone | None = None) -> Drone:
-    batch = _batch(flights, SEA_LEVEL_KGM3, guide)
+def fit_linear9(flights: Sequence[Flight], drone: Drone) -> Drone:
+    batch = _batch(flights, SEA_LEVEL_KGM3)
     columns = terms(batch.velocity_mps, batch.accel_mps2, batch.wind_mps, batch.payload_kg)
     at_zero = batch.misses(np.zeros_like(batch.power_w))
     design = np.column_stack([batch.misses(columns[..., term]) - at_zero for term in range(9)])

@@ -49,8 +49,8 @@ class Fitter:
     def fit(self, flights: Sequence[Flight], kind: str) -> Drone:
         drone = self.known.model_copy(update=fit_timing(flights))
         if kind == "linear9":
-            return fit_linear9(flights, drone, _GUIDE)
-        return fit_physical(flights, drone, self.weighed, _GUIDE)
+            return fit_linear9(flights, drone)
+        return fit_physical(flights, drone, self.weighed)
 
     def left_out(self, flights: Sequence[Flight], kind: str) -> list[Drone]:
         """For each of two or more flights, a drone fitted without it or its tenth of them."""
@@ -60,18 +60,6 @@ class Fitter:
             for fold in range(folds)
         ]
         return [drones[index % folds] for index in range(len(flights))]
-
-
-# A typical multirotor. It only evens out which samples of a flight a fit happens to pick.
-_GUIDE = Drone(
-    mass_kg=2.5,
-    max_payload_kg=0,
-    battery_wh=1,
-    charge_w=1,
-    max_speed_mps=1,
-    power_model=PhysicalSpec(kind="physical", hover_w=350, drag_area_m2=0.04),
-    **USUAL_MOTION,
-)
 
 
 def left_out(flights: Sequence[Flight], kind: str = "physical") -> list[Drone]:
