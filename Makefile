@@ -6,32 +6,47 @@ ifneq ($(shell $(PYTHON) -c 'import rclpy' 2>/dev/null && echo $$AMENT_PREFIX_PA
 VENV_FLAGS := --system-site-packages
 # Its compiled modules need the major version of numpy that they were built for.
 KEEP := $(shell $(PYTHON) -c 'import numpy; print(f"numpy=={numpy.__version__[0]}.*")')
-EXTRAS := test,lint
+EXTRAS := all
 else ifeq ($(shell uname -sm),Linux x86_64)
-EXTRAS := ros,test,lint
+EXTRAS := ros
 else
-EXTRAS := test,lint
+EXTRAS := all
 endif
 
-.PHONY: setup demo test lint
+# Python compiles the few modules that it uses when it first does.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile $(KEEP:%='%') --editable
+# A sourced ROS brings pytest plugins that we do not use, written for its own older pytest.
+PYTEST_FLAGS := -p no:launch_testing -p no:launch_ros
+
+.PHONY: setup demo test test-gazebo test-jazzy lint
 
 setup: .venv/installed
 
 .venv/installed: setup.py
 	@echo 'Installing into .venv. This takes a few minutes, once.'
 	$(PYTHON) -m venv $(VENV_FLAGS) .venv
-	$(BIN)/python -m pip install --quiet --editable '.[$(EXTRAS)]' $(KEEP:%='%')
-	$(BIN)/python -m dronetour_ros.planning.warm_up
+	$(INSTALL) '.[$(EXTRAS)]'
+	$(BIN)/python tools/slim_venv.py
+	$(BIN)/dronetour compile
+	touch $@
+
+.venv/with-%: .venv/installed
+	$(INSTALL) '.[$(EXTRAS),$*]'
 	touch $@
 
 demo: setup
 	$(BIN)/dronetour demo
 
-# A sourced ROS brings pytest plugins that we do not use, written for its own older pytest.
-test: setup
-	$(BIN)/python -m pytest -n 2 -p no:launch_testing -p no:launch_ros
+test: .venv/with-test
+	$(BIN)/python -m pytest -n 2 $(PYTEST_FLAGS)
 
-lint: setup
+test-gazebo: .venv/with-test
+	DRONETOUR_NEEDS_GAZEBO=1 tools/gazebo.sh $(BIN)/python -m pytest $(PYTEST_FLAGS) -m gazebo test/sitl
+
+test-jazzy:
+	DRONETOUR_NEEDS_INTERFACES=1 tools/jazzy.sh pytest -n 2 test/nodes
+
+lint: .venv/with-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy

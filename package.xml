@@ -20,26 +20,30 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
+  <!-- dronetour_msgs, where the workspace has it. The nodes run without. -->
+  <group_depend>dronetour_interfaces</group_depend>
 
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
-  <exec_depend>python3-pymavlink-pip</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
+  <exec_depend>python3-rasterio</exec_depend>
   <exec_depend>python3-rich</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-serial</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
-  <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-uvicorn</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
-  <!-- nicegui and starlette have no rosdep key. The station runs once pip has installed them. -->
-  <!-- pyulog has no rosdep key. PX4 logs are read once pip has installed it. -->
+  <!-- Ubuntu 24.04 has no numba, and lets no rosdep key use pip. requirements.txt has these. -->
+  <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
+  <exec_depend condition="$ROS_DISTRO == humble">python3-pymavlink-pip</exec_depend>
+  <exec_depend condition="$ROS_DISTRO == humble">python3-rosbags-pip</exec_depend>
+  <!-- nicegui (3.19.0 exactly), pyshp, pyulog and starlette have no rosdep key. It has those too. -->
 
   <!-- MAVSDK and Playwright have no rosdep key. Their tests are skipped unless pip has installed them. -->
   <!-- For benchmarks only, from pip: elkai and ortools. -->

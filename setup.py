@@ -1,10 +1,24 @@
 import os
+import subprocess
+import sys
 from glob import glob
 
 from setuptools import find_packages, setup
+from setuptools.command.develop import develop
+from setuptools.command.install import install
 
 PACKAGE = "dronetour_ros"
 SHARE = f"share/{PACKAGE}"
+IN_COLCON = "COLCON" in os.environ
+
+PYMAVLINK = "pymavlink>=2.4.40"
+FLY = [PYMAVLINK, "pyserial>=3.5"]
+REPORT = ["matplotlib>=3.5", "pillow>=9"]
+FIT = [*REPORT, PYMAVLINK, "pyulog>=1.0", "rosbags>=0.11"]
+# NiceGUI is only the carrier of Leaflet and ECharts, in folders that any release may move.
+STATION = [*FLY, *REPORT, "nicegui==3.19.0", "starlette>=0.40", "uvicorn>=0.22"]
+TERRAIN = ["rasterio>=1.3"]
+EVERYTHING = sorted({*FIT, *STATION, *TERRAIN})
 
 # Real rclpy for machines without a ROS 2 install (Linux x86-64 only).
 ROS_WHEELS = [
@@ -22,7 +36,36 @@ ROS_WHEELS = [
 ]
 
 # colcon puts executables in lib/, for `ros2 run`, and only bin/ on PATH. pip fills bin/ itself.
-ON_PATH = [("bin", ["resource/dronetour"])] if "COLCON" in os.environ else []
+ON_PATH = [("bin", ["resource/dronetour"])] if IN_COLCON else []
+
+
+def compile_the_planner(folder: str) -> None:
+    """Compiled code belongs to one path and one numba, so a wheel cannot hold it."""
+    command = [sys.executable, "-m", f"{PACKAGE}.planning.warm_up"]
+    if subprocess.run(command, cwd=folder, capture_output=True).returncode:
+        print(
+            "dronetour: the planner could not be compiled, so a library is missing or too old. "
+            "Install requirements.txt with pip, and build again.",
+            file=sys.stderr,
+        )
+
+
+class Install(install):
+    """colcon's usual build."""
+
+    def run(self) -> None:
+        super().run()
+        compile_the_planner(self.install_lib)
+
+
+class Develop(develop):
+    """colcon's build with --symlink-install."""
+
+    def run(self) -> None:
+        super().run()
+        if not getattr(self, "uninstall", False):
+            compile_the_planner(os.getcwd())
+
 
 setup(
     name=PACKAGE,
@@ -47,27 +90,26 @@ setup(
     ],
     install_requires=[
         "defusedxml>=0.7",
-        "matplotlib>=3.5",
         "networkx>=2.8",
-        "nicegui>=3,<5",  # for its builds of Leaflet and ECharts
         "numba>=0.57",
         "numpy>=1.21",
         "pydantic>=2.6",
-        "pymavlink>=2.4.40",
         "pyproj>=3.3",
-        "pyserial>=3.5",
-        "pyulog>=1.0",
+        "pyshp>=2.3",
         "pyyaml>=5.4",
         "rich>=11.2",
-        "rosbags>=0.11",
         "scipy>=1.10",
         "shapely>=2.0",
-        "starlette>=0.40",
-        "transforms3d>=0.4.2",
-        "uvicorn>=0.22",
     ],
     extras_require={
-        "ros": ROS_WHEELS,
+        "fly": FLY,
+        "fit": FIT,
+        "report": REPORT,
+        "station": STATION,
+        "terrain": TERRAIN,
+        "all": EVERYTHING,
+        "rclpy": ROS_WHEELS,
+        "ros": EVERYTHING + ROS_WHEELS,
         "test": ["mavsdk>=4", "playwright", "pytest>=7", "pytest-timeout", "pytest-xdist"],
         "bench": ["elkai", "ortools"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
@@ -75,11 +117,13 @@ setup(
     entry_points={
         "console_scripts": [
             f"dronetour = {PACKAGE}.cli.main:main",
+            f"gazebo_camera = {PACKAGE}.nodes.gazebo_camera:main",
             f"mavlink_bridge = {PACKAGE}.nodes.mavlink_bridge:main",
             f"planner = {PACKAGE}.nodes.planner:main",
             f"power_estimator = {PACKAGE}.nodes.power_estimator:main",
-            f"station = {PACKAGE}.cli.station:main",
+            f"station = {PACKAGE}.cli.flying.station:main",
         ]
     },
+    cmdclass={"install": Install, "develop": Develop} if IN_COLCON else {},
     zip_safe=False,
 )

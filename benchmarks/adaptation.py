@@ -12,10 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from dronetour_ros.energy.adaptation import Adaptation
 from dronetour_ros.energy.fitting.samples import predicted_w
 from dronetour_ros.energy.fitting.validation import KINDS, left_out
 from dronetour_ros.energy.flight import Flight, Floats
+from dronetour_ros.energy.live.adaptation import Adaptation
 from dronetour_ros.energy.logs.reading import read_flights
 from dronetour_ros.mission.drone import Drone
 

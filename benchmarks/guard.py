@@ -17,11 +17,11 @@ from statistics import median
 
 from std_msgs.msg import String
 
-from dronetour_ros.cli.console import Console, running_nodes
-from dronetour_ros.flight.progress import Phase
+from dronetour_ros.cli.flying.console import Console, running_nodes
+from dronetour_ros.flight.core.status import Phase
 from dronetour_ros.mission.geodesy import LocalFrame
-from dronetour_ros.nodes.base import GOAL_TOPIC
 from dronetour_ros.nodes.graph import Graph
+from dronetour_ros.nodes.names import GOAL
 
 BASE = {"lat": 47.3977, "lon": 8.5456}
 SITES, STATIONS, GOALS, QUIET_S = 195, 5, 8, 10.0
@@ -53,7 +53,7 @@ def report(label: str, checks_s: list[float]) -> None:
 
 def measure(graph: Graph, mission: dict, chance: random.Random) -> None:
     Console(graph).await_ready(120, quiet_s=120)
-    bridge, goals = graph.bridge_node.bridge, graph.planner.create_publisher(String, GOAL_TOPIC, 1)
+    bridge, goals = graph.bridge_node.bridge, graph.planner.create_publisher(String, GOAL, 1)
     bridge.start()
     while bridge.phase.active and not (bridge.phase is Phase.FLYING and bridge.state.airborne):
         graph.spin(0.1)

@@ -9,7 +9,7 @@ from statistics import median
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
-from dronetour_ros.flight.commands import Protect
+from dronetour_ros.flight.core.commands import Protect
 
 from support.flights import place, yard
 from support.vehicles import DIALECTS, Bench, hop

@@ -8,11 +8,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from dronetour_ros import Mission, Plan
-from dronetour_ros.planning.assembly import assemble
-from dronetour_ros.planning.charging import best_for_orders
-from dronetour_ros.planning.costing import Costing
-from dronetour_ros.planning.layout import Layout
-from dronetour_ros.planning.problem import Result
+from dronetour_ros.planning.charging.fixed_route import best_for_orders
+from dronetour_ros.planning.core.problem import Result
+from dronetour_ros.planning.model.nodes import Layout
+from dronetour_ros.planning.model.plan_builder import assemble
+from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 
 Tours = Callable[[np.ndarray, float], Iterator[list[int]]]
 
@@ -55,8 +55,8 @@ PEERS: dict[str, Tours] = {"ortools": ortools_tours, "lkh": lkh_tours}
 def peer_plan(mission: Mission, peer: str, time_limit_s: float) -> Plan | None:
     """The best of the peer's tours, each flown both ways round. Charging them is not timed."""
     speed_mps = mission.drone.max_speed_mps if mission.speed_mps == "auto" else mission.speed_mps
-    costing = Costing(Layout(mission), speed_mps)
-    problem = costing.problem
+    builder = ProblemBuilder(Layout(mission), speed_mps)
+    problem = builder.problem
     nodes = np.array([problem.base, *problem.sites])
     weights = (problem.time_s + problem.best_s_per_wh * problem.energy_wh)[np.ix_(nodes, nodes)]
     whole = np.rint(weights * 1e5 / weights.max()).astype(int)
@@ -66,4 +66,4 @@ def peer_plan(mission: Mission, peer: str, time_limit_s: float) -> Plan | None:
     solutions = list(filter(None, (best_for_orders(problem, [order, *idle]) for order in orders)))
     if not solutions:
         return None
-    return assemble(costing, Result(min(solutions, key=lambda s: s.rank)), peer)
+    return assemble(builder, Result(min(solutions, key=lambda s: s.rank)), peer)

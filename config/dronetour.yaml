@@ -22,12 +22,17 @@
     # automatic_swap: true      # only if no person ever stands at a pad
     # Resting pack voltage at evenly spaced charges, from empty to full. Measure your own pack.
     # rest_volts: [13.2, 14.9, 15.3, 15.9, 16.8]
+    chemistry: auto             # lipo, lihv, li-ion, or other to leave voltage out
+    cells: 0                    # in series; 0 tells them from the voltage
+    # battery_ids: [0, 1]       # the monitors whose currents add up to the motors'
+    onboard: false              # true if the bridge flies on the vehicle
     charge_stall_s: 900.0
     link_timeout_s: 120.0
     operator_timeout_s: 3600.0
     planner_timeout_s: 1800.0
     guard: true                 # shorten or divert a sortie that would land below min_soc
     replan: true                # take new plans in mid-mission
+    publish_tf: true            # map, odom and base_link on /tf
     fence: true                 # store no-fly zones as a fence
     rally_points: true          # store pads as rally points
     # precision_landing: true

@@ -18,7 +18,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dronetour_ros import InfeasibleError, Mission, Plan, load_mission, plan
-from dronetour_ros.mission.files import write_atomically
+from dronetour_ros.io.files import write_atomically
 
 COLOURS = {"search": "#1565c0", "paper": "#ef8a17", "nearest": "#8a94a0"}
 SOLO = load_mission(Path(__file__).with_name("orchard.yaml")).drone

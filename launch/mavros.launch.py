@@ -1,23 +1,15 @@
 """The estimator beside a running MAVROS, or a bag of its topics. It commands nothing."""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
-from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
-from launch_ros.substitutions import FindPackageShare
+from launch.actions import Shutdown
 
-from launch import LaunchContext, LaunchDescription
+from dronetour_ros.launching.nodes import Launch, describe
+from launch import LaunchDescription
 
-PACKAGE = "dronetour_ros"
 ARGUMENTS = {
     "plan": ("", "A plan file: the one that the vehicle flies."),
     "mission": ("", "A mission file to plan, in place of a plan."),
     "mavros": ("/mavros", "MAVROS's namespace."),
-    "drone": ("drone1", "The estimator's namespace, which names the route to follow."),
-    "params": (
-        PathJoinSubstitution([FindPackageShare(PACKAGE), "config", "dronetour.yaml"]),
-        "A parameter file for the nodes.",
-    ),
+    "drone": ("", "Whose route to follow. Empty takes the first drone's."),
     "use_sim_time": ("false", "Keep time by /clock, as for `ros2 bag play --clock`."),
 }
 TOPICS = {
@@ -29,40 +21,20 @@ TOPICS = {
 }
 
 
-def node(executable: str, files: dict[str, str], **options: object) -> Node:
-    given = {name: ParameterValue(path, value_type=str) for name, path in files.items() if path}
-    given["use_sim_time"] = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
-    return Node(
-        package=PACKAGE,
-        executable=executable,
-        name=executable,
-        parameters=[LaunchConfiguration("params"), given],
-        output="screen",
-        on_exit=Shutdown(),
-        **options,
-    )
-
-
-def nodes(context: LaunchContext) -> list[Node]:
-    plan, mission, mavros, drone = (
-        LaunchConfiguration(name).perform(context)
-        for name in ("plan", "mission", "mavros", "drone")
-    )
+def actions(launch: Launch) -> list:
+    plan, mission, mavros = map(launch.given.get, ("plan", "mission", "mavros"))
     if plan and mission:
         raise ValueError("give plan:= or mission:=, not both")
     prefix = f"/{mavros.strip('/')}".rstrip("/")
     remappings = [(ours, f"{prefix}/{theirs}") for ours, theirs in TOPICS.items()]
-    estimator = node("power_estimator", {"plan": plan}, namespace=drone, remappings=remappings)
-    return [estimator, node("planner", {"mission": mission})] if mission else [estimator]
+    clock = {"use_sim_time": launch.is_on("use_sim_time")}
+    given = clock | ({"plan": plan} if plan else {})
+    options = {"on_exit": Shutdown(), "remappings": remappings}  # and the bag's own /clock
+    nodes = [launch.node("power_estimator", given, launch.drone_name(), **options)]
+    if mission:
+        nodes.append(launch.node("planner", clock | {"mission": mission}, **options))
+    return nodes
 
 
 def generate_launch_description() -> LaunchDescription:
-    return LaunchDescription(
-        [
-            *(
-                DeclareLaunchArgument(name, default_value=default, description=description)
-                for name, (default, description) in ARGUMENTS.items()
-            ),
-            OpaqueFunction(function=nodes),
-        ]
-    )
+    return describe(ARGUMENTS, actions)

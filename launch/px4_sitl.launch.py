@@ -1,7 +1,7 @@
-"""PX4's SITL and the three nodes. Nothing arms until /drone1/mission/start is called."""
+"""PX4's SITL and the nodes. Nothing arms until <drone>/mission/start is called."""
 
+from dronetour_ros.launching.sitl import describe
 from dronetour_ros.sitl import px4
-from dronetour_ros.sitl.description import describe
 from launch import LaunchDescription
 
 

@@ -12,12 +12,14 @@ from dronetour_ros.campaign.trial import Outcome, fly
 
 
 class Result(NamedTuple):
+    """One scenario's outcomes, with the guard on and off."""
+
     number: int
     autopilot: str
     fleet: int
     faults: tuple[str, ...]
     on: Outcome  # with the guard and replanning
-    off: Outcome
+    off: Outcome | None
 
     @property
     def title(self) -> str:
@@ -25,39 +27,66 @@ class Result(NamedTuple):
         return f"mission {self.number} ({self.autopilot}{drones}; {' '.join(self.faults)})"
 
 
-def fly_both(seed: int, number: int, timelines: bool = False) -> Result:
-    case = scenario(seed, number)
-    on, off = fly(case, protected=True), fly(case, protected=False)
+def fly_both(
+    seed: int,
+    number: int,
+    timelines: bool = False,
+    *,
+    baseline: bool = True,
+    terrain: bool = False,
+    surveys: bool = False,
+) -> Result:
+    case = scenario(seed, number, terrain=terrain, surveys=surveys)
+    on, off = fly(case, protected=True), fly(case, protected=False) if baseline else None
     if not timelines:
-        on, off = replace(on, timeline=()), replace(off, timeline=())
+        on, off = replace(on, timeline=()), off and replace(off, timeline=())
     faults = tuple(map(str, case.faults))
     return Result(number, case.autopilot, case.plan.mission.fleet, faults, on, off)
 
 
 def summary(results: Sequence[Result]) -> str:
-    sides = [[r.on for r in results], [r.off for r in results]]
-    rows = [["missions in which", "guard and replanning on", "off"]]
+    sides = _sides(results)
+    rows = [["missions in which", "guard and replanning on", "off"][: len(sides) + 1]]
     rows.append(["**anything was violated**", *(_violated(side) for side in sides)])
-    for kind in Kind:
+    has_surveys = any(outcome.cover is not None for outcome in sides[0])
+    for kind in (kind for kind in Kind if has_surveys or kind is not Kind.GAP):
         label = kind.value if kind.violation else f"allowed: {kind.value}"
         rows.append([label, *(str(sum(_has(o, kind) for o in side)) for side in sides)])
     rows.append(["the operator resumed", *(str(sum(o.resumes > 0 for o in s)) for s in sides)])
-    rows.append(["**all sites flown, all home**", *(_whole(side) for side in sides)])
+    rows.append(["**all sites flown, all home, safely**", *(_whole(side) for side in sides)])
     rows.append(["share of sites visited", *(_visited(side) for side in sides)])
-    rows.append(["lowest true charge", *(f"{min(o.lowest_soc for o in s):.1%}" for s in sides)])
+    lowest = [sorted(outcome.lowest_soc for outcome in side) for side in sides]
+    rows.append(["lowest true charge", *(f"{socs[0]:.1%}" for socs in lowest)])
+    rows.append(["1 in 100 went below", *(f"{socs[len(socs) // 100]:.1%}" for socs in lowest)])
+    if any(outcome.margin_m is not None for outcome in sides[0]):
+        margins = (min(o.margin_m for o in side if o.margin_m is not None) for side in sides)
+        rows.append(
+            ["most below altitude_m, under way", *(f"{-margin_m:.1f} m" for margin_m in margins)]
+        )
+    if has_surveys:
+        rows.append(["least cover of a completed survey", *map(_least_cover, sides)])
     return _table(rows)
+
+
+def _least_cover(outcomes: Sequence[Outcome]) -> str:
+    done = (o.cover for o in outcomes if not _has(o, Kind.MISSED, Kind.GIVEN_UP))
+    covers = [cover for cover in done if cover is not None]
+    return f"{min(covers):.1%}" if covers else "none"
 
 
 def by_fault(results: Sequence[Result]) -> str:
     """A mission counts under each fault that took effect in it, with the guard on or off."""
-    rows = [["violations on / off / missions", *DIALECTS, "sites visited on", "off"]]
-    groups = {k: [r for r in results if k in (*r.on.bitten, *r.off.bitten)] for k in KINDS}
+    both = len(_sides(results)) > 1
+    rows = [[f"violations on /{' off /' * both} missions", *DIALECTS, "sites visited on"]]
+    rows[0] += ["off"] * both
+    groups = {
+        k: [r for r in results if k in (*r.on.bitten, *(r.off or r.on).bitten)] for k in KINDS
+    }
     groups |= {"in a fleet": [r for r in results if r.fleet > 1], "all": list(results)}
     for label, group in groups.items():
         if group:
             cells = [_cell([r for r in group if r.autopilot == name]) for name in DIALECTS]
-            shares = _visited([r.on for r in group]), _visited([r.off for r in group])
-            rows.append([label, *cells, *shares])
+            rows.append([label, *cells, *map(_visited, _sides(group))])
     return _table(rows)
 
 
@@ -77,7 +106,7 @@ def lapses(results: Sequence[Result]) -> list[str]:
 
 def story(result: Result) -> str:
     lines = [result.title, "In brackets: the true charge, and the true place in m from the base."]
-    for label, outcome in (("on", result.on), ("off", result.off)):
+    for label, (outcome,) in zip(("on", "off"), _sides([result]), strict=False):
         lines += ["", f"Guard and replanning {label}:"]
         lines += [f"{time_s:7.1f} s  {who}  {text}" for time_s, who, text in outcome.timeline]
         lines += [
@@ -85,6 +114,11 @@ def story(result: Result) -> str:
             for f in outcome.findings
         ] or ["Every site was visited, and every drone is home."]
     return "\n".join(lines)
+
+
+def _sides(results: Sequence[Result]) -> list[list[Outcome]]:
+    off = [result.off for result in results if result.off]
+    return [[result.on for result in results], *([off] if off else [])]
 
 
 def _has(outcome: Outcome, *kinds: Kind) -> bool:
@@ -100,13 +134,16 @@ def _whole(outcomes: Sequence[Outcome]) -> str:
 
 
 def _visited(outcomes: Sequence[Outcome]) -> str:
-    left = sum(f.kind in (Kind.MISSED, Kind.GIVEN_UP) for o in outcomes for f in o.findings)
+    left = sum(
+        f.kind in (Kind.MISSED, Kind.GIVEN_UP, Kind.FALSE_VISIT)
+        for o in outcomes
+        for f in o.findings
+    )
     return f"{1 - left / sum(outcome.sites for outcome in outcomes):.1%}"
 
 
 def _cell(group: Sequence[Result]) -> str:
-    on, off = _violated([r.on for r in group]), _violated([r.off for r in group])
-    return f"{on} / {off} / {len(group)}" if group else ""
+    return " / ".join([*map(_violated, _sides(group)), str(len(group))]) if group else ""
 
 
 def _table(rows: list[list[str]]) -> str:

@@ -10,11 +10,19 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from dronetour_ros.campaign.judge import Finding, Kind, judge
+from dronetour_ros.campaign.judge import (
+    Evidence,
+    Finding,
+    Kind,
+    judge,
+    least_margin,
+    share_photographed,
+)
+from dronetour_ros.campaign.oracle import Conditions
 from dronetour_ros.campaign.scenarios import KILLS, Scenario
-from dronetour_ros.flight.fleet import LocalFleet
-from dronetour_ros.flight.progress import Phase, Progress
-from dronetour_ros.flight.settings import Settings
+from dronetour_ros.flight.core.settings import Settings
+from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.flight.local_fleet import LocalFleet
 from dronetour_ros.sim.faults import Fault
 from dronetour_ros.sim.vehicle import SimVehicle, Truth
 from dronetour_ros.sim.world import Event, World
@@ -23,7 +31,7 @@ STEP_S = 0.5  # so every answer of the autopilot takes that long, as on a slow r
 LOOK_S = 1.0  # between the operator's looks at the screen
 READY_WITHIN_S = 60.0
 DEAD_S = (5.0, 40.0)  # how long a killed node stays away
-STALL_S = 120.0  # the default suits chargers that take an hour, not two minutes
+STALL_S = 120.0  # the default suits chargers that take an hour, not a few minutes
 OPERATOR_S = 30.0  # until a drone that stands and waits is resumed
 # Longer than the bridge's own time limits, so that only a true hang counts as never ending.
 OVERTIME_S = 5400.0
@@ -31,6 +39,8 @@ AFTERMATH_S = 600.0  # for a drone that is left in the air to come down, one way
 
 
 class Line(NamedTuple):
+    """One entry of a flight's timeline."""
+
     time_s: float
     who: str
     text: str
@@ -38,6 +48,8 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Outcome:
+    """The judged result of one flight of a scenario."""
+
     findings: tuple[Finding, ...]
     bitten: tuple[str, ...]  # the kinds of fault that took effect
     sites: int
@@ -45,6 +57,8 @@ class Outcome:
     time_s: float
     resumes: int
     timeline: tuple[Line, ...]
+    margin_m: float | None = None  # on terrain: the least above `altitude_m`, moving sideways
+    cover: float | None = None  # of the area or line that has least, by the photographs
 
     @property
     def violations(self) -> list[Finding]:
@@ -61,6 +75,8 @@ def fly(scenario: Scenario, protected: bool = True) -> Outcome:
 
 
 class _Trial:
+    """One scenario in flight: bridges and simulated vehicles in lockstep."""
+
     def __init__(self, scenario: Scenario, fleet: LocalFleet) -> None:
         self._plan, mission, seed = scenario.plan, scenario.plan.mission, scenario.seed
         self._world = world = World(mission, seed)
@@ -74,6 +90,7 @@ class _Trial:
         }
         self._kills = [self._kill(fault, seed) for fault in scenario.faults if fault.kind in KILLS]
         self._tracks: dict[str, list[Truth]] = {n: [v.truth] for n, v in self._vehicles.items()}
+        self._conditions: dict[str, list[Conditions]] = {name: [] for name in self._vehicles}
         self._seen: dict[str, Progress] = {}
         self._waits_since_s: dict[str, float] = {}
         self._dead: set[str] = set()
@@ -92,21 +109,30 @@ class _Trial:
         mission, events = self._plan.mission, self._world.events
         reasons = {site: why for p in self._seen.values() for site, why in p.skipped.items()}
         faults = [Line(e.time_s, f"drone{e.drone}", f"{e.kind.upper()}: {e.text}") for e in events]
+        claimed = {site for p in self._seen.values() for site in p.visited + p.covered}
+        truth = self._world, self._plan.speed_mps, self._tracks, self._conditions
+        photos_m = [
+            [photo.position_m for photo in vehicle.autopilot.camera.photos]
+            for vehicle in self._vehicles.values()
+        ]
+        seen = Evidence(*truth, claimed, reasons, photos_m, self._plan.passes or ())
         return Outcome(
-            findings=(*findings, *judge(mission, self._tracks, events, reasons)),
+            findings=(*findings, *judge(seen)),
             bitten=tuple(event.kind for event in events if event.kind != "shared pad"),
-            sites=len(mission.sites),
+            sites=len(mission.sites) + len(mission.surveys),
             lowest_soc=min(track[-1].lowest_soc for track in self._tracks.values()),
             time_s=self._now_s,
             resumes=self._resumes,
             timeline=tuple(sorted([*self._timeline, *faults], key=lambda line: line.time_s)),
+            margin_m=min(least_margin(seen, name)[0] for name in self._tracks)
+            if mission.terrain
+            else None,
+            cover=min((share_photographed(seen, s) for s in mission.surveys), default=None),
         )
 
     def _fly_to_the_end(self) -> bool:
-        while not (self._seen and all(progress.ready for progress in self._seen.values())):
-            if self._now_s > READY_WITHIN_S:
-                return False
-            self._advance()
+        if not self._get_ready():
+            return False
         self._fleet.start()
         while self._dead or not self._fleet.ended:
             if all(vehicle.body.crashed for vehicle in self._vehicles.values()):
@@ -118,6 +144,23 @@ class _Trial:
         while self._now_s < end_s and not all(v.parked for v in self._vehicles.values()):
             self._advance()
         return self._now_s < end_s
+
+    def _get_ready(self) -> bool:
+        """The operator loads what `dronetour check` advises, and swaps a battery that is low."""
+        bridges = self._fleet.bridges
+        while not (self._seen and all(self._seen[n].ready and b.setup for n, b in bridges.items())):
+            if self._now_s > READY_WITHIN_S:
+                return False
+            self._advance()
+            for name, progress in self._seen.items() if self._now_s == OPERATOR_S else ():
+                if progress.message.startswith("the battery is too low"):
+                    self._vehicles[name].battery.soc = 1.0
+                    self._note(
+                        name, f"the operator swaps: {bridges[name].report_charge(1.0).message}"
+                    )
+        for name, bridge in bridges.items():
+            self._vehicles[name].set_parameters(bridge.setup.mend if bridge.setup else {})
+        return True
 
     def _advance(self) -> None:
         for _ in range(round(LOOK_S / STEP_S)):
@@ -132,6 +175,21 @@ class _Trial:
         for name, bridge in self._fleet.bridges.items():
             if name not in self._dead:
                 self._watch(name, bridge.progress())
+            self._conditions[name].append(self._true_conditions(name))
+
+    def _true_conditions(self, name: str) -> Conditions:
+        vehicle, now_s = self._vehicles[name], self._now_s
+        heard = vehicle.uplink.silent_until_s <= now_s and name not in self._dead
+        returns = vehicle.autopilot.mode_name == vehicle.autopilot.RETURN_MODE
+        return Conditions(
+            now_s,
+            self._world.weather.steady_mps(now_s),
+            vehicle.drain,
+            vehicle.body.top_airspeed_mps,
+            vehicle.battery.capacity_wh,
+            commanded=heard and not (returns and vehicle.body.airborne),
+            on_course=vehicle.autopilot.mode_name.lower() in ("auto", "mission"),
+        )
 
     def _record(self, name: str, now: Truth) -> None:
         track = self._tracks[name]
@@ -154,6 +212,8 @@ class _Trial:
         elif self._now_s - self._waits_since_s.setdefault(name, self._now_s) >= OPERATOR_S:
             del self._waits_since_s[name]
             answer = self._fleet.bridges[name].resume()
+            if not (answer.success or self._vehicles[name].pads.under):
+                answer = self._fleet.bridges[name].abort()
             self._resumes += answer.success
             self._note(name, f"the operator resumes: {answer.message}")
 

@@ -8,29 +8,35 @@ from __future__ import annotations
 
 import argparse
 import io
-import keyword
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from dronetour_ros import __version__
-from dronetour_ros.mission.errors import DronetourError
+from dronetour_ros.errors import DronetourError, missing_library
 
+# By command: its module, and its summary.
 COMMANDS = {
-    "plan": "plan a mission and print its itinerary",
-    "solve": "run the same solvers on plain matrices",
-    "export": "write a plan for QGroundControl, Mission Planner, maps or spreadsheets",
-    "import": "make a mission from other tools' files",
-    "fit": "learn a drone's power model from its flight logs",
-    "predict": "compare a drone file's energy with what flight logs measured",
-    "drone": "make a drone file from a data sheet",
-    "sim": "run a simulated vehicle that speaks MAVLink",
-    "world": "write a Gazebo world for a mission",
-    "fly": "plan a mission and fly it on a vehicle",
-    "demo": "fly a mission on the simulator, through the ROS nodes",
-    "station": "open the ground station in a browser",
-    "campaign": "fly many simulated missions with faults, and judge them",
+    "plan": ("planning.plan", "plan a mission and print its itinerary"),
+    "solve": ("planning.solve", "run the same solvers on plain matrices"),
+    "export": (
+        "planning.export",
+        "write a plan for QGroundControl, Mission Planner, maps or spreadsheets",
+    ),
+    "import": ("planning.import_", "make a mission from other tools' files"),
+    "terrain": ("planning.terrain", "download open elevation tiles for a mission's area"),
+    "fit": ("energy.fit", "learn a drone's power model from its flight logs"),
+    "predict": ("energy.predict", "compare a drone file's energy with what flight logs measured"),
+    "drone": ("energy.drone", "make a drone file from a data sheet"),
+    "sim": ("simulation.sim", "run a simulated vehicle that speaks MAVLink"),
+    "world": ("simulation.world", "write a Gazebo world for a mission"),
+    "check": ("flying.check", "judge a vehicle's parameters against a mission"),
+    "fly": ("flying.fly", "plan a mission and fly it on a vehicle"),
+    "demo": ("flying.demo", "fly a mission on the simulator, through the ROS nodes"),
+    "station": ("flying.station", "open the ground station in a browser"),
+    "compile": ("planning.compile", "compile the planner now, and not at the first plan"),
+    "campaign": ("simulation.campaign", "fly many simulated missions with faults, and judge them"),
 }
 
 
@@ -41,10 +47,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"dronetour {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
-    for name, summary in COMMANDS.items():
+    for name, (home, summary) in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
         if words[:1] == [name]:
-            module = import_module(f"dronetour_ros.cli.{name}{'_' * keyword.iskeyword(name)}")
+            module = import_module(f"dronetour_ros.cli.{home}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     args = parser.parse_args(words)
@@ -56,11 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"dronetour: {error}", file=sys.stderr)
         return error.exit_status
     except ImportError as error:
-        print(
-            f"dronetour: a library is missing or too old: {error}. Install dronetour with pip, "
-            "which brings the versions that it needs.",
-            file=sys.stderr,
-        )
+        print(f"dronetour: {missing_library(error)}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         return 130

@@ -33,3 +33,9 @@ def add_flight_folder(parser: argparse.ArgumentParser, holds: str) -> None:
         default=Path("flights", time.strftime("%Y%m%d-%H%M%S")),
         help=f"for {holds} (default: a new folder in ./flights)",
     )
+
+
+def add_namespace(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--namespace", default="", help="the ROS namespace of the nodes (default: the root)"
+    )

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.exporting import maps, sorties, table
-from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.plan import Plan
 
 BY_SORTIE = {
@@ -19,12 +19,14 @@ _WHOLE = {
 FORMATS = (*BY_SORTIE, *_WHOLE, "html")
 
 
-def export(plan: Plan, format: str) -> dict[str, bytes]:
+def export(plan: Plan, format: str, autopilot: str | None = None) -> dict[str, bytes]:
     """The content of each file, by its name."""
     if format in BY_SORTIE:
         suffix, write = BY_SORTIE[format]
         stages = sorties.named_stages(plan)
-        return {name + suffix: write(plan.mission, stage).encode() for name, stage in stages}
+        return {
+            name + suffix: write(plan.mission, stage, autopilot).encode() for name, stage in stages
+        }
     if format == "html":
         from dronetour_ros.exporting.report import plan_report  # matplotlib is slow to import
 

@@ -9,12 +9,22 @@ from itertools import pairwise
 from typing import Any
 from xml.etree import ElementTree
 
-from dronetour_ros.mission.model import Base, Mission, Site, Station, Zone
+import shapely
+
+from dronetour_ros.environment.outlines import zone_shape
+from dronetour_ros.mission.model import Base, Mission, Site, Station
+from dronetour_ros.mission.places import Shape
 from dronetour_ros.mission.plan import Plan, Route
-from dronetour_ros.planning.airspace import zone_shape
+from dronetour_ros.mission.survey.request import Area
 
 LonLat = tuple[float, float]
-_KML_COLOURS = {"route": "ffc06515", "no_fly": "552828c6"}  # alpha, blue, green, red
+_SURVEY_KEYS = {"name", "direction_deg", "cross_hatch", "min_cover", "width_m"}
+_KML_COLOURS = {
+    "route": "ffc06515",
+    "no_fly": "552828c6",
+    "geofence": "1a327d2e",
+    "area": "3325a8f9",
+}  # alpha, blue, green, red
 
 
 def _kind(place: Base | Station | Site) -> str:
@@ -26,7 +36,7 @@ def _details(place: Base | Station | Site) -> dict[str, Any]:
     return {"kind": _kind(place), **place.model_dump(exclude={"lat", "lon"}, exclude_none=True)}
 
 
-def _ring(mission: Mission, zone: Zone) -> list[LonLat]:
+def _ring(mission: Mission, zone: Shape) -> list[LonLat]:
     """Closed, and anticlockwise. A circle becomes the polygon round it."""
     outline = zone_shape(mission, zone).exterior
     corners_m = list(outline.coords)[:: 1 if outline.is_ccw else -1]
@@ -36,9 +46,39 @@ def _ring(mission: Mission, zone: Zone) -> list[LonLat]:
     ]
 
 
-def _zones(mission: Mission) -> Iterator[tuple[str, list[LonLat]]]:
+def _zones(mission: Mission) -> Iterator[tuple[dict[str, Any], list[LonLat]]]:
+    """With the geofence."""
     for number, zone in enumerate(mission.no_fly, 1):
-        yield zone.name or f"no-fly zone {number}", _ring(mission, zone)
+        heights = zone.model_dump(include={"floor_m", "top_m"}, exclude_none=True)
+        name = zone.name or f"no-fly zone {number}"
+        yield {"kind": "no_fly", "name": name, **heights}, _ring(mission, zone)
+    if fence := mission.geofence:
+        yield {"kind": "geofence", "name": fence.name or "geofence"}, _ring(mission, fence)
+
+
+def _surveys(mission: Mission) -> Iterator[tuple[dict[str, Any], list[list[LonLat]]]]:
+    """An area's closed rings, or a line's points. What a camera sets is spelled out."""
+    for survey in mission.surveys:
+        about = {"kind": survey.noun} | survey.model_dump(include=_SURVEY_KEYS, exclude_none=True)
+        about |= {key: value for key, value in mission.imaging(survey)._asdict().items() if value}
+        if not isinstance(survey, Area):
+            yield about, [[(point.lon, point.lat) for point in survey.corners]]
+            continue
+        rings = []
+        for is_hole, ring in enumerate((survey.polygon, *(survey.holes or ()))):
+            is_ccw = shapely.LinearRing(mission.frame.project(ring)).is_ccw
+            corners = [(point.lon, point.lat) for point in (*ring, ring[0])]
+            rings.append(corners[:: -1 if is_ccw == bool(is_hole) else 1])
+        yield about, rings
+
+
+def _base_m(mission: Mission) -> float | None:
+    """Above the sea, where that is known."""
+    return mission.elevation_m(mission.base) if mission.terrain else mission.base.elevation_m
+
+
+def _over_terrain(mission: Mission) -> dict[str, bool]:
+    return {"over_terrain": True} if mission.terrain else {}
 
 
 def _cut_at_the_date_line(route: Route) -> list[list[LonLat]]:
@@ -61,9 +101,12 @@ def geojson_text(plan: Plan) -> str:
 
     mission = plan.mission
     features = [feature("Point", (p.lon, p.lat), **_details(p)) for p in mission.places]
-    features += [
-        feature("Polygon", [ring], kind="no_fly", name=name) for name, ring in _zones(mission)
-    ]
+    features += [feature("Polygon", [ring], **about) for about, ring in _zones(mission)]
+    for own, rings in _surveys(mission):
+        is_area = own["kind"] == "area"
+        features.append(
+            feature(*(("Polygon", rings) if is_area else ("LineString", rings[0])), **own)
+        )
     for route in plan.routes:
         lines = _cut_at_the_date_line(route)
         about: dict[str, Any] = {
@@ -71,7 +114,13 @@ def geojson_text(plan: Plan) -> str:
             "name": route.drone,
             "altitude_m": route.altitude_m,
         }
+        about |= _over_terrain(mission)
         about["stops"] = [stop.name for stop in route.stops]
+        if mission.surveys:
+            about["photo_distances_m"] = [stop.photo_distance_m or 0 for stop in route.stops]
+        if not mission.is_level:
+            about["heights_m"] = [route.visiting_m(stop) for stop in route.stops]
+            about["base_elevation_m"] = _base_m(mission)
         shape = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
         features.append(feature(*shape, **about))
     document = {"type": "FeatureCollection", "name": mission.name, "features": features}
@@ -95,19 +144,6 @@ def _xml_text(root: ElementTree.Element) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
 
-def _flown_path(mission: Mission, route: Route) -> Iterator[tuple[float, float, float]]:
-    """Longitude, latitude and height above the base, down to each pad and up again."""
-    pads, last = {pad.name: pad for pad in mission.pads}, len(route.stops) - 1
-    for index, stop in enumerate(route.stops):
-        cruising = stop.lon, stop.lat, route.altitude_m
-        if stop.on_ground and stop.name in pads:
-            yield from [cruising] * (index > 0)
-            yield stop.lon, stop.lat, mission.height_m(pads[stop.name])
-            yield from [cruising] * (index < last)
-        else:
-            yield cruising
-
-
 def kml_text(plan: Plan) -> str:
     """With no elevation for the base, the ground is taken to be level with it."""
     mission = plan.mission
@@ -117,7 +153,8 @@ def kml_text(plan: Plan) -> str:
     line = _add(_add(document, "Style", id="route"), "LineStyle")
     _add(line, "color", _KML_COLOURS["route"])
     _add(line, "width", 3)
-    _add(_add(document, "Style", id="no_fly"), "PolyStyle/color", _KML_COLOURS["no_fly"])
+    for kind in ["no_fly", *["geofence"] * bool(mission.geofence), *["area"] * bool(mission.areas)]:
+        _add(_add(document, "Style", id=kind), "PolyStyle/color", _KML_COLOURS[kind])
 
     def placemark(name: str, kind: str, **data: Any) -> ElementTree.Element:
         mark = _add(document, "Placemark")
@@ -135,30 +172,44 @@ def kml_text(plan: Plan) -> str:
 
     for place in mission.places:
         _add(placemark(**_details(place)), "Point/coordinates", f"{place.lon:.8f},{place.lat:.8f}")
-    for name, ring in _zones(mission):
+    for about, ring in _zones(mission):
         corners = " ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in ring)
-        _add(placemark(name, "no_fly"), "Polygon/outerBoundaryIs/LinearRing/coordinates", corners)
-    base_m = mission.base.elevation_m
+        _add(placemark(**about), "Polygon/outerBoundaryIs/LinearRing/coordinates", corners)
+    for about, rings in _surveys(mission):
+        texts = [" ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in ring) for ring in rings]
+        if about["kind"] == "line":
+            _add(placemark(**about), "LineString/coordinates", texts[0])
+            continue
+        polygon = _add(placemark(**about), "Polygon")
+        for is_hole, text in enumerate(texts):
+            _add(
+                polygon, f"{'inner' if is_hole else 'outer'}BoundaryIs/LinearRing/coordinates", text
+            )
+    base_m = _base_m(mission)
     for route in plan.routes:
-        line = _add(placemark(route.drone, "route"), "LineString")
+        line = _add(placemark(route.drone, "route", **_over_terrain(mission)), "LineString")
         _add(line, "altitudeMode", "relativeToGround" if base_m is None else "absolute")
         path = (
-            f"{lon:.8f},{lat:.8f},{up_m + (base_m or 0):g}"
-            for lon, lat, up_m in _flown_path(mission, route)
+            f"{stop.lon:.8f},{stop.lat:.8f},{up_m + (base_m or 0):g}"
+            for stop, up_m in route.flown(mission)
         )
         _add(line, "coordinates", " ".join(path))
     return _xml_text(root)
 
 
 def gpx_text(plan: Plan) -> str:
-    """GPX has no areas, so the zones are left out."""
+    """GPX has no polygons: zones are left out, and an area is a track round each of its rings."""
     root = ElementTree.Element(
         "gpx", version="1.1", creator="dronetour", xmlns="http://www.topografix.com/GPX/1/1"
     )
     _add(root, "metadata/name", plan.mission.name)
 
-    def point(parent: ElementTree.Element, tag: str, place: Any, kind: str) -> None:
+    def point(
+        parent: ElementTree.Element, tag: str, place: Any, kind: str, up_m: float | None = None
+    ) -> None:
         element = _add(parent, tag, lat=f"{place.lat:.8f}", lon=f"{place.lon:.8f}")
+        if up_m is not None and plan.mission.terrain:
+            _add(element, "ele", f"{plan.mission.elevation_m(plan.mission.base) + up_m:.1f}")
         _add(element, "name", place.name)
         _add(element, "type", kind)
 
@@ -168,5 +219,17 @@ def gpx_text(plan: Plan) -> str:
         element = _add(root, "rte")
         _add(element, "name", route.drone)
         for stop in route.stops:
-            point(element, "rtept", stop, stop.kind)
+            point(element, "rtept", stop, stop.kind, route.visiting_m(stop))
+            if stop.photo_distance_m:
+                note = ElementTree.Element("cmt")
+                note.text = f"a photograph every {stop.photo_distance_m:g} m on the way here"
+                element[-1].insert(-1, note)  # the schema has it before the type
+    for about, rings in _surveys(plan.mission):
+        track = _add(root, "trk")
+        _add(track, "name", about["name"])
+        _add(track, "type", about["kind"])
+        for ring in rings:
+            segment = _add(track, "trkseg")
+            for lon, lat in ring:
+                _add(segment, "trkpt", lat=f"{lat:.8f}", lon=f"{lon:.8f}")
     return _xml_text(root)

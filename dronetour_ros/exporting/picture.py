@@ -10,24 +10,31 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
-from dronetour_ros.flight.progress import Phase, Progress
-from dronetour_ros.mission.files import write_atomically
-from dronetour_ros.mission.model import Mission
+from dronetour_ros.exporting.cover import flown_work
+from dronetour_ros.exporting.heights import HeightProfile
+from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.io.files import write_atomically
+from dronetour_ros.mission.model import Mission, Zone
 from dronetour_ros.mission.plan import Plan, Route
+from dronetour_ros.mission.survey.outlines import to_cover
+from dronetour_ros.mission.survey.passes import Track
 
 PLANNED, FLOWN, PAD, DANGER, INK = "#9aa5b1", "#1565c0", "#2e7d32", "#c62828", "#1f2933"
-DIVERTED = "#ef6c00"
+DIVERTED, GROUND, SURVEY, COVERED = "#ef6c00", "#c9b79c", "#f9a825", "#a5d6a7"
 _DRONES = (FLOWN, "#6a1b9a", "#00838f", "#ad1457", "#5d4037", "#827717")
-_MAX_LABELS = 30
+_MAX_LABELS, _MAX_PROFILES, _MOST_ARROWS = 30, 6, 24
 
 XY = tuple[float, float]
 
 
 class _Drone(NamedTuple):
+    """One drone's planned route and flown track, as drawn."""
+
     label: str
     colour: str
     route: Route
@@ -64,6 +71,7 @@ def picture_png(plan: Plan, track: Sequence[Progress]) -> bytes:
     title = f"{mission.name}: {mission.drone.name}, {plan.distance_m / 1000:.1f} km"
     figure.suptitle(_plain(title), fontsize=15, fontweight="bold", color=INK)
     _draw_route(route, plan, drones)
+    _draw_surveys(route, plan, [drone.track[-1] for drone in drones if drone.track])
     _draw_places(route, mission)
     _draw_charge(charge, plan, drones)
     for axes in (route, charge):
@@ -74,6 +82,62 @@ def picture_png(plan: Plan, track: Sequence[Progress]) -> bytes:
         once = dict(zip(labels, handles, strict=True))
         below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11)}
         axes.legend(once.values(), once.keys(), ncol=5, frameon=False, **below)
+    return _png(figure)
+
+
+def heights_png(plan: Plan) -> bytes:
+    """Each route from the side."""
+    routes, mission = plan.routes[:_MAX_PROFILES], plan.mission
+    figure = Figure(figsize=(13, 3.4 * len(routes)), dpi=120, constrained_layout=True)
+    datum = "the sea" if mission.elevation_m(mission.base) else "the base"
+    for axes, route, colour in zip(
+        figure.subplots(len(routes), squeeze=False)[:, 0], routes, cycle(_DRONES)
+    ):
+        profile = HeightProfile.of(mission, route)
+        along_km, ground_m = profile.along_m / 1000, profile.ground_m
+        bottom_m = float(np.nanmin(ground_m) - 0.05 * np.ptp(profile.flown_m[:, 1]))
+        axes.fill_between(along_km, bottom_m, ground_m, color=GROUND, linewidth=0, label="ground")
+        top_m = ground_m + (mission.ceiling_m or mission.altitude_m)
+        axes.fill_between(
+            along_km,
+            ground_m + mission.altitude_m,
+            top_m,
+            color=PLANNED,
+            alpha=0.3,
+            label="allowed",
+        )
+        axes.plot(*(profile.flown_m / (1000, 1)).T, color=colour, linewidth=1.5, label="route")
+        lowest = {
+            (stop.name, stop.arrive_s): (stop, point_m)
+            for stop, point_m in sorted(
+                zip(profile.stops, profile.flown_m.tolist(), strict=True), key=lambda p: -p[1][1]
+            )
+        }
+        for stop, (along_m, up_m) in (found for found in lowest.values() if found[0].kind != "via"):
+            axes.plot(
+                along_m / 1000,
+                up_m,
+                "s" if stop.on_ground else "o",
+                color=PAD if stop.on_ground else INK,
+                markersize=4,
+            )
+            if len(mission.places) <= _MAX_LABELS:
+                _label(
+                    axes,
+                    stop.name,
+                    (along_m / 1000, up_m),
+                    PAD if stop.on_ground else INK,
+                    (-1, -1e9),
+                )
+        axes.set_title(_plain(f"{route.drone}: {profile.summary}"), loc="left", color=INK)
+        axes.set(xlabel="flown (km)", ylabel=f"above {datum} (m)")
+        axes.set_ylim(bottom=bottom_m)
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return _png(figure)
+
+
+def _png(figure: Figure) -> bytes:
     image = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
@@ -116,17 +180,19 @@ def _draw_route(axes: Axes, plan: Plan, drones: Sequence[_Drone]) -> None:
     def place(p: Progress) -> XY | None:
         return None if p.lat is None or p.lon is None else frame.to_xy(p.lat, p.lon)
 
-    span_m = float(np.ptp(frame.project(plan.mission.places), axis=0).max())
+    span_m = float(np.ptp(frame.project(plan.mission.points), axis=0).max())
     for drone in drones:
         planned = frame.project(drone.route.stops)
-        axes.plot(*planned.T, color=PLANNED, linewidth=5, alpha=0.5, label="planned")
+        width = 2 if plan.passes else 5
+        axes.plot(*planned.T, color=PLANNED, linewidth=width, alpha=0.5, label="planned")
         flown = np.reshape([at for at in map(place, drone.track) if at], (-1, 2))
         if not any(each.track for each in drones):  # a plan alone shows its own direction
             flown = np.concatenate([np.linspace(*leg, 8) for leg in pairwise(planned)])
         axes.plot(*flown.T, color=drone.colour, linewidth=1.5, label=drone.label)
         _mark_changes(axes, drone, place)
         steps_m = np.hypot(*np.diff(flown, axis=0).T)
-        for index in np.flatnonzero(np.diff(np.cumsum(steps_m) // (span_m / 2 or 1))) + 1:
+        apart_m = max(span_m / 2, steps_m.sum() / _MOST_ARROWS if plan.passes else 0) or 1
+        for index in np.flatnonzero(np.diff(np.cumsum(steps_m) // apart_m)) + 1:
             arrow = {"arrowstyle": "-|>", "color": drone.colour, "mutation_scale": 16}
             tail, tip = flown[index], flown[index + 1]
             axes.annotate("", tuple(tip), tuple(tip + 0.01 * (tail - tip)), arrowprops=arrow)
@@ -138,15 +204,34 @@ def _draw_route(axes: Axes, plan: Plan, drones: Sequence[_Drone]) -> None:
     axes.margins(0.12)
 
 
+def _draw_surveys(axes: Axes, plan: Plan, ends: Sequence[Progress]) -> None:
+    """The outlines, over the swaths that have been flown."""
+    mission, frame = plan.mission, plan.mission.frame
+    spacings_m = {survey.name: mission.imaging(survey).spacing_m for survey in mission.surveys}
+    tracks = {record.id: Track(record, frame) for record in plan.passes or ()}
+    for stretch in (s for s in flown_work(ends).stretches if s.pass_id in tracks):
+        line = shapely.LineString(tracks[stretch.pass_id].section(stretch).points_m[:, :2])
+        swath = line.buffer((spacings_m.get(stretch.survey) or 10) / 2, cap_style="square")
+        axes.fill(*swath.exterior.xy, color=COVERED, linewidth=0.3, zorder=0.5, label="covered")
+    for survey in mission.surveys:
+        shape = to_cover(survey, frame)
+        for line in shapely.get_parts(shape.boundary if survey.has_width else shape):
+            axes.plot(*line.xy, color=SURVEY, linewidth=2.5, zorder=1, label="to cover")
+
+
 def _draw_places(axes: Axes, mission: Mission) -> None:
     frame = mission.frame
-    for zone in mission.no_fly:
+    for zone in (*mission.no_fly, *filter(None, [mission.geofence])):
         corners = frame.project(zone.points)
         shape = Circle(tuple(corners[0]), zone.radius_m) if zone.radius_m else Polygon(corners)
-        shape.set(facecolor=DANGER, edgecolor=DANGER, alpha=0.2)
+        if isinstance(zone, Zone):
+            shape.set(facecolor=DANGER, edgecolor=DANGER, alpha=0.1 if zone.is_partial else 0.2)
+        else:
+            shape.set(fill=False, edgecolor=PAD, linestyle="--", label="geofence")
         axes.add_patch(shape)
     size = 7 if len(mission.sites) <= _MAX_LABELS else 3
-    axes.plot(*frame.project(mission.sites).T, "o", markersize=size, color=INK, label="site")
+    if mission.sites:
+        axes.plot(*frame.project(mission.sites).T, "o", markersize=size, color=INK, label="site")
     axes.plot(*frame.project(mission.pads).T, "s", markersize=10, color=PAD, label="pad")
     middle = tuple(frame.project(mission.places).mean(axis=0))
     for places, colour in ((mission.sites, INK), (mission.pads, PAD)):

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
-from dronetour_ros.exporting.picture import picture_png
-from dronetour_ros.flight.progress import Progress
-from dronetour_ros.mission import html
+from dronetour_ros.exporting.cover import achieved, percent
+from dronetour_ros.exporting.heights import HeightProfile
+from dronetour_ros.exporting.picture import heights_png, picture_png
+from dronetour_ros.flight.core.status import Progress
+from dronetour_ros.flight.journal.geo_file import Entry, lost
+from dronetour_ros.io import html
 from dronetour_ros.mission.plan import Plan, Route, duration
+from dronetour_ros.mission.survey.progress import stretch_of
 
 _MOST_EVENTS = 500
 
@@ -28,12 +32,14 @@ def plan_report(plan: Plan) -> str:
         html.table((), facts),
         html.listed("Warnings", plan.warnings),
         html.listed("Notes", plan.notes),
+        _surveys(plan),
         _picture(plan, ()),
-        *map(_stops, plan.routes),
+        _heights(plan),
+        *(_stops(plan, route) for route in plan.routes),
     )
 
 
-def flight_report(plan: Plan, track: Sequence[Progress]) -> str:
+def flight_report(plan: Plan, track: Sequence[Progress], photos: Sequence[Entry] = ()) -> str:
     """`track` holds the reports of every drone, each drone's in order."""
     by_drone = {
         route.drone: [p for p in track if (p.drone or plan.routes[0].drone) == route.drone]
@@ -48,15 +54,43 @@ def flight_report(plan: Plan, track: Sequence[Progress]) -> str:
         f"Flight of {plan.mission.name}",
         html.listed("Outcome", [f"{d}, {p.phase.value}: {p.message}" for d, p in last.items()]),
         html.table(("", "planned", "flown"), _comparison(plan, list(last.values()), len(visited))),
+        _cover(plan, list(last.values()), photos),
+        html.listed("Photographs", list(filter(None, [lost(photos)]))),
+        html.listed("Not covered", [f"{n}: {why}" for n, why in skipped.items() if stretch_of(n)]),
         html.listed("Not visited", [skipped.get(name, name) for name in missed]),
         html.listed("Passed while telemetry was out", presumed),
         _picture(plan, track),
+        _heights(plan),
         *(_events(drone, reports) for drone, reports in by_drone.items() if reports),
     )
 
 
+def _surveys(plan: Plan) -> str:
+    rows = []
+    for survey in plan.mission.surveys:
+        own = [record.length_m for record in plan.passes or () if record.survey == survey.name]
+        lengths = (f"{m:.4g} m" if m else "" for m in plan.mission.imaging(survey))
+        rows.append((survey.name, *lengths, str(len(own)), f"{sum(own) / 1000:.2f} km"))
+    heads = "area or line", "height", "spacing", "photo distance", "passes", "length"
+    return html.table(heads, rows) if rows else ""
+
+
+def _cover(plan: Plan, last: list[Progress], photos: Sequence[Entry]) -> str:
+    rows = [
+        (a.name, percent(a.flown), percent(a.photographed)) for a in achieved(plan, last, photos)
+    ]
+    heads = "area or line", "passes flown", f"covered by the {len(photos)} photographs reported"
+    return html.table(heads, rows) if rows else ""
+
+
 def _picture(plan: Plan, track: Sequence[Progress]) -> str:
     return html.image(picture_png(plan, track), "The route, and the charge over time")
+
+
+def _heights(plan: Plan) -> str:
+    if plan.mission.is_level or not plan.routes:
+        return ""
+    return html.image(heights_png(plan), "The planned heights against the ground")
 
 
 def _comparison(plan: Plan, last: list[Progress], visited: int) -> list[tuple[str, str, str]]:
@@ -85,11 +119,11 @@ def _comparison(plan: Plan, last: list[Progress], visited: int) -> list[tuple[st
     ]
 
 
-def _stops(route: Route) -> str:
+def _stops(plan: Plan, route: Route) -> str:
     rows = [
         (
             stop.name,
-            stop.kind,
+            "cover" if stop.photo_distance_m else stop.kind,
             duration(stop.arrive_s),
             duration(stop.depart_s),
             f"{stop.soc_arrive:.0%}",
@@ -97,9 +131,12 @@ def _stops(route: Route) -> str:
             f"{stop.charge_wh:.1f} Wh" if stop.charge_wh else "",
         )
         for stop in route.stops
+        if not stop.through
     ]
     heads = "stop", "kind", "arrives", "leaves", "charge on arrival", "on leaving", "charged"
-    return html.heading(f"{route.drone}, at {route.altitude_m:g} m") + html.table(heads, rows)
+    level = plan.mission.is_level
+    how = f"at {route.altitude_m:g} m" if level else HeightProfile.of(plan.mission, route).summary
+    return html.heading(f"{route.drone}, {how}") + html.table(heads, rows)
 
 
 def _events(drone: str, reports: list[Progress]) -> str:

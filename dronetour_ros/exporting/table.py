@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 
+from dronetour_ros.environment.terrain import Terrain
 from dronetour_ros.mission.plan import Plan
 
 _DIGITS = {
@@ -29,9 +30,18 @@ def csv_text(plan: Plan) -> str:
     """It begins with a byte-order mark, without which Excel misreads names that are not ASCII."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["drone", "name", "kind", *_DIGITS])
+    mission, terrain = plan.mission, Terrain(plan.mission)
+    more = () if mission.is_level else ("height_m", "above_ground_m")
+    writer.writerow(
+        ["drone", "name", "kind", *_DIGITS, *more, *["photo_distance_m"] * bool(mission.surveys)]
+    )
     for route in plan.routes:
         for stop in route.stops:
-            numbers = (f"{getattr(stop, key):.{digits}f}" for key, digits in _DIGITS.items())
+            numbers = [f"{getattr(stop, key):.{digits}f}" for key, digits in _DIGITS.items()]
+            if more:
+                ground_m = terrain.height_m(stop)
+                up_m = ground_m if stop.on_ground else route.visiting_m(stop)
+                numbers += f"{up_m:.1f}", f"{up_m - ground_m:.1f}"
+            numbers += [f"{stop.photo_distance_m or 0:g}"] * bool(mission.surveys)
             writer.writerow([_as_text(route.drone), _as_text(stop.name), stop.kind, *numbers])
     return "\ufeff" + text.getvalue()

@@ -4,51 +4,78 @@ from __future__ import annotations
 
 import contextlib
 import math
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from dronetour_ros.flight import reporting
-from dronetour_ros.flight.context import Context, Ended
-from dronetour_ros.flight.executive import Executive, RequestRefusedError, start_problem
-from dronetour_ros.flight.gauge import Gauge
-from dronetour_ros.flight.guard import Guard
-from dronetour_ros.flight.job import Job, site_names
-from dronetour_ros.flight.journal import Journal, Moment
-from dronetour_ros.flight.pads import Board, Traffic
-from dronetour_ros.flight.progress import Phase, Progress, plan_id
-from dronetour_ros.flight.recording import Recorder
-from dronetour_ros.flight.recovery import Recovering
-from dronetour_ros.flight.settings import Settings
-from dronetour_ros.flight.state import VehicleState
-from dronetour_ros.flight.vehicle import Vehicle
-from dronetour_ros.mission.errors import InputError
+import numpy as np
+
+from dronetour_ros.energy.models.power import Floats
+from dronetour_ros.errors import InputError
+from dronetour_ros.flight.autopilot.client import AutopilotClient
+from dronetour_ros.flight.core import commands
+from dronetour_ros.flight.core.mission_state import MissionState, visit_ids
+from dronetour_ros.flight.core.settings import Settings
+from dronetour_ros.flight.core.status import Phase, Progress, plan_id
+from dronetour_ros.flight.core.vehicle_state import VehicleState
+from dronetour_ros.flight.estimation.soc import SocEstimator
+from dronetour_ros.flight.executive import status_report
+from dronetour_ros.flight.executive.context import Context
+from dronetour_ros.flight.executive.machine import Executive, start_problem
+from dronetour_ros.flight.executive.restart import Recovering
+from dronetour_ros.flight.executive.state import Ended, RequestRefusedError
+from dronetour_ros.flight.fleet.mission_updates import differences, is_same, require_a_change
+from dronetour_ros.flight.fleet.pad_reservations import PadBoard, PadTraffic
+from dronetour_ros.flight.journal.checkpoint import Checkpoint
+from dronetour_ros.flight.journal.geo_file import GeoFile
+from dronetour_ros.flight.journal.store import Journal
+from dronetour_ros.flight.mavlink.tlog import TlogWriter
+from dronetour_ros.flight.safety.guard import Guard
+from dronetour_ros.flight.setup.review import Review, parameter_names, review
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
+from dronetour_ros.mission.survey.progress import Work, site_ids
+from dronetour_ros.planning.warm_up import ensure_compiled
 
 _NOTE_ALOFT_S, _NOTE_PARKED_S = 2.0, 30.0  # between journal lines that record no transition
 
 
 class Answer(NamedTuple):
+    """The reply to an operator's request."""
+
     success: bool
     message: str
 
 
 class Bridge:
-    """With a `journal` among the settings it carries on from there, and with `record` it logs
-    the flight there too."""
+    """One drone's flight logic: MAVLink bytes in, MAVLink bytes out.
+
+    With a `journal` among the settings it carries on from there, and with `record` it logs the
+    flight there too. `unix_s` tells the date, for what outlives the process: the journal, the
+    log and signatures.
+    """
 
     def __init__(
-        self, drone: str = "drone1", settings: Settings | None = None, *, record: bool = True
+        self,
+        drone: str = "drone1",
+        settings: Settings | None = None,
+        *,
+        unix_s: Callable[[], float],
+        record: bool = True,
     ) -> None:
-        self.drone, self._settings, self._record = drone, settings or Settings(), record
-        self._vehicle = Vehicle(self._settings)
-        self.gauge = Gauge(self._settings)
-        self._traffic = Traffic(drone)
-        self._job: Job | None = None  # what the next start would fly
+        self.drone, self.settings, self._record = drone, settings or Settings(), record
+        self._unix_s = unix_s
+        self._vehicle = AutopilotClient(self.settings, unix_s)
+        self.gauge = SocEstimator(self.settings)
+        self._traffic = PadTraffic(drone)
+        self._job: MissionState | None = None  # what the next start would fly
         self._no_job = "there is no plan yet"
         self._executive: Executive | None = None
+        self._recovering: Recovering | None = None
+        self._awaited: Mission | None = None  # that a revision must be for, after a restart
+        self._read_for: object = None
+        self._names_read: object = None
+        self._reviewed: tuple[object, Review] | None = None
         self._refusal: str | None = None  # of the last plan for the running mission
         self._now_s = 0.0
         self._seen = self.state
@@ -56,8 +83,10 @@ class Bridge:
         self._noted: tuple[object, float] = None, -math.inf
         self._restored = self._stepped = False
         self._journal = None
-        if self._settings.journal:
-            self._journal = Journal(Path(self._settings.journal).expanduser(), drone)
+        folder = Path(self.settings.journal).expanduser() if self.settings.journal else None
+        self._photos = GeoFile(folder, drone)
+        if folder:
+            self._journal = Journal(folder, drone)
             try:
                 self._restore(self._journal.read())
             except InputError:
@@ -67,6 +96,11 @@ class Bridge:
     @property
     def state(self) -> VehicleState:
         return self._vehicle.state
+
+    @property
+    def system_id(self) -> int:
+        """The vehicle's, or 0 until one is heard."""
+        return self._vehicle.system_id
 
     @property
     def phase(self) -> Phase:
@@ -82,29 +116,65 @@ class Bridge:
         return self._executive.context.job.plan if self._executive else None
 
     @property
+    def position_m(self) -> Floats | None:
+        """East, north and up from the base. The height is known on a pad, and in a mission."""
+        job = self._executive.context.job if self._executive else self._job
+        if job is None or (here := self.state.position) is None:
+            return None
+        own = job.mission  # its frame starts at this drone's spot
+        away_m = np.hypot(*(own.frame.project(own.pads) - own.frame.to_xy(here.lat, here.lon)).T)
+        if self._executive and self.phase.active and self.state.armed:
+            flown_m = self._executive.context.position_m
+            height_m = None if flown_m is None else flown_m[2]
+        else:
+            on_pad = not self.state.armed and away_m.min() <= self.settings.pad_radius_m
+            height_m = own.height_m(own.pads[away_m.argmin()]) if on_pad else None
+        place_m = job.plan.mission.frame.to_xy(here.lat, here.lon)
+        return None if height_m is None else np.array([*place_m, height_m])
+
+    @property
+    def setup(self) -> Review | None:
+        """The autopilot's parameters, judged against the mission. None until both are known."""
+        running = self._executive.context.job if self._executive and self.phase.active else None
+        job, state = running or self._job, self.state
+        if job is None or state.parameters is None:
+            return None
+        key = job.mission_id, id(state.parameters), state.devices
+        if self._reviewed is None or self._reviewed[0] != key:
+            sorties = [stage.sortie for stage in (job.stage, *job.queue) if stage]
+            self._reviewed = key, review(job.mission, sorties, state, self.settings)
+        return self._reviewed[1]
+
+    @property
     def news(self) -> object:
         """Changes with every transition, and is cheaper to compare than `progress()`."""
         if self._executive is None:
             return None
-        activity, context = self._executive.activity, self._executive.context
+        current, context = self._executive.current, self._executive.context
         job, tracker = context.job, context.tracker
-        flags = job.paused, job.aborting, job.handled, job.stranded, job.needs_plan
-        return id(activity), activity.phase, job.basis, len(job.visited), flags, id(tracker)
+        flags = job.intent, job.person_nearby, job.needs_plan, id(context.detour)
+        return id(current), current.phase, job.basis, len(job.visited), flags, id(tracker)
 
     def step(self, data: bytes, now_s: float) -> bytes:
         """Take what the link delivered, and return what to send. Call it many times a second."""
         self._now_s = now_s
-        if (
-            not self._stepped
-            and self._executive
-            and isinstance(self._executive.activity, Recovering)
-        ):
-            self._executive.activity.since_s = now_s
+        if self._recovering and not self._stepped:
+            self._recovering.since_s = now_s
         self._stepped = True
         for state in self._vehicle.receive(data, now_s):
             self._think(state)
         self._think(self.state)
+        self._read_the_setup()
+        for photo in self._vehicle.photos if self._executive else ():
+            self._photos.add(photo, self.state.reboots, self.state.gps, self._unix_s())
+        self._vehicle.photos.clear()
         return self._vehicle.transmit(now_s)
+
+    def retune(self, settings: Settings) -> None:
+        """Take settings that differ only in those of `Settings.LIVE`."""
+        self.settings = settings
+        if self._executive:
+            self._executive.context.settings = settings
 
     def close(self) -> None:
         """Let go of its files. It writes nothing: a bridge that is killed has no such chance."""
@@ -114,8 +184,9 @@ class Bridge:
 
     @contextlib.contextmanager
     def recording(self, folder: Path) -> Iterator[Path]:
-        """Meanwhile, write what the autopilot sends to a new .tlog in `folder`."""
-        self._vehicle.recorder = recorder = Recorder(folder)
+        """Meanwhile, write the autopilot's messages and photographs to files in `folder`."""
+        self._photos = GeoFile(folder, self.drone)
+        self._vehicle.recorder = recorder = TlogWriter(folder, self._unix_s())
         try:
             yield recorder.path
         finally:
@@ -128,17 +199,22 @@ class Bridge:
             self._revise(plan)
             return
         running = self._executive.context.job if self._executive else None
-        if running and self._restored and not is_same(plan.mission, running):
-            self.hold("the journal is of another mission than the new plan")
+        if self._restored:
+            try:
+                self.go_on_as(plan.mission)
+            except InputError:
+                self.hold("the journal is of another mission than the new plan")
+        if not plan.mission.is_level:  # the guard will need it in the air
+            ensure_compiled()
         try:
-            job = Job.of(plan, self.drone)
+            job = MissionState.of(plan, self.drone, self._unix_s())
         except InputError as error:
             self.withdraw(str(error))
             return
-        if self._job and job.id == self._job.id:
+        if self._job and job.plan_id == self._job.plan_id:
             return
         self._job = job
-        if not self.phase.active and not (running and running.mission_id == job.id):
+        if not self.phase.active and not (running and running.mission_id == job.plan_id):
             self._executive, self.gauge.drone = None, plan.mission.drone
 
     def hold(self, reason: str) -> None:
@@ -148,13 +224,34 @@ class Bridge:
             self._think(self.state)
 
     def flies(self, mission: Mission) -> bool:
-        return self._executive is not None and is_same(mission, self._executive.context.job)
+        job = self._executive.context.job if self._executive else None
+        return job is not None and is_same(mission, job.plan, job.mission_key)
+
+    def go_on_as(self, mission: Mission) -> list[str]:
+        """For a restart: the fields that differ from the journal's, and now need a new plan.
+
+        Raises InputError if no replan can get there.
+        """
+        if not (self._executive and self.phase.active) or self.flies(mission):
+            return []
+        job = self._executive.context.job
+        if not self.settings.replan:
+            raise InputError("replan: is off.")
+        require_a_change(mission, job.plan, job.done.ids)
+        if self._awaited is None or differences(mission, self._awaited):
+            self._awaited = mission
+            job.drop_queue("the mission has changed since the journal was written")
+            job.avoid(mission.no_fly)  # it may be seconds from a new zone
+            self._executive.context.guard.revise()
+        return differences(mission, job.plan.mission)
 
     def withdraw(self, reason: str) -> None:
         """The latest plan is of no use, and an older one must not be started in its place."""
         self._job, self._no_job = None, reason.rstrip(".")
 
-    def hear_planner(self, board: Board) -> None:
+    def hear_planner(self, board: PadBoard) -> None:
+        if board.objection and board.objection != self._traffic.board.objection:
+            self.hold(board.objection)
         self._traffic.board, self._traffic.board_s = board, self._now_s
 
     def hear_peer(self, progress: Progress) -> None:
@@ -172,11 +269,13 @@ class Bridge:
         if self._job is None:
             return Answer(False, self._no_job)
         try:
-            executive = Executive.start(self._context(Job.of(self._job.plan, self.drone)))
+            job = MissionState.of(self._job.plan, self.drone, self._unix_s())
+            executive = Executive.start(self._context(job))
             self._begin_recording()
         except (RequestRefusedError, InputError) as error:
             return Answer(False, str(error).rstrip("."))
         self._executive, self._restored, self._refusal = executive, False, None
+        self._photos.begin_anew()
         self._note()
         return Answer(True, f"started {self._job.mission.name}")
 
@@ -192,12 +291,13 @@ class Bridge:
         return self._request(Executive.abort, "aborting")
 
     def progress(self) -> Progress:
-        state, here = self.state, self.state.position
+        state, here, sigma = self.state, self.state.position, self.gauge.sigma
         silent_s = state.silent_s(self._now_s)
         return Progress(
             drone=self.drone,
             phase=self.phase,
             warnings=tuple(self._warnings()),
+            setup=setup.problems if (setup := self.setup) else None,
             autopilot=state.autopilot,
             linked=state.linked(self._now_s),
             telemetry_age_s=round(silent_s) if math.isfinite(silent_s) else None,
@@ -206,45 +306,70 @@ class Bridge:
             lat=here.lat if here else None,
             lon=here.lon if here else None,
             height_m=here.height_m if here else None,
+            soc_sigma=None if sigma is None else round(sigma, 3),
+            photos=self._photos.count,
+            capacity=round(self.gauge.capacity, 3),
             **self._mission_progress(),
         )
 
-    def _context(self, job: Job) -> Context:
+    def _read_the_setup(self) -> None:
+        """While idle, so that the operator sees it before a start. A reboot voids it."""
+        state = self.state
+        if self.phase.active or state.armed or self._vehicle.awaits_answer or not self._job:
+            return
+        if not (state.battery and state.time_s and state.linked(self._now_s)):
+            return
+        asked = self._job.plan_id, state.battery.packs
+        if state.parameters is None or asked != self._read_for:  # another mission may need more
+            names = parameter_names(state, self._job.mission)
+            if state.parameters is None or names != self._names_read:
+                self._vehicle.submit(commands.ReadParameters(names), self._now_s)
+            self._read_for, self._names_read = asked, names
+
+    def _context(self, job: MissionState) -> Context:
         self.gauge.drone = job.mission.drone
-        shared = self._traffic, self._settings, self.state, self._now_s
+        shared = self._traffic, self.settings, self.state, self._now_s
         return Context(job, self.gauge, Guard(job), *shared)
 
-    def _restore(self, saved: tuple[Job, Moment] | None) -> None:
+    def _restore(self, saved: tuple[MissionState, Checkpoint] | None) -> None:
         if saved is None:
             return
-        context, moment = self._context(saved[0]), saved[1]
-        if moment.phase.ended:
-            self._executive = Executive(context, Ended(moment.phase, moment.message))
+        context, checkpoint = self._context(saved[0]), saved[1]
+        if checkpoint.phase.ended:
+            self._executive = Executive(context, Ended(checkpoint.phase, checkpoint.message))
             self._noted = self.news, math.inf
             return
-        self._executive = Executive(context, Recovering(context, moment, self._vehicle.follow))
+        self._recovering = Recovering(context, checkpoint, self._vehicle.follow, self._unix_s)
+        self._executive = Executive(context, self._recovering)
         self._restored = True
         self._begin_recording()
 
     def _begin_recording(self) -> None:
         if self._record and self._journal and not self._vehicle.recorder:
-            self._vehicle.recorder = Recorder(self._journal.path.parent)
+            self._vehicle.recorder = TlogWriter(self._journal.path.parent, self._unix_s())
 
     def _revise(self, plan: Plan) -> None:
         assert plan.revision
         executive = self._executive
         if executive and self.phase.active:
-            if not self._settings.replan or plan_id(plan) == executive.context.job.id:
+            if not self.settings.replan or plan_id(plan) == executive.context.job.plan_id:
                 return
             try:
+                if self._awaited and not _has_the_limits_of(plan.mission, self._awaited):
+                    raise RequestRefusedError("it is not for the mission as it was last given")
                 executive.adopt(plan)
+                if self._awaited:
+                    executive.context.job.note_mission(self._awaited)
+                self._awaited, self._restored = None, self._restored and not self._awaited
                 self._refusal = None
             except (RequestRefusedError, InputError) as error:
-                self._refusal = f"a new plan was refused: {str(error).rstrip('.')}"
+                if not executive.context.job.intent.ends_the_mission:  # else it wants none
+                    self._refusal = f"a new plan was refused: {str(error).rstrip('.')}"
             self._think(self.state)
         elif self._job and executive is None:
-            taken = {name for route in plan.routes for name in site_names(route.stops)}
-            if taken.union(plan.revision.visited).intersection(self._job.sites):
+            taken = {name for route in plan.routes for name in visit_ids(route.stops)}
+            others = Work((*taken, *plan.revision.visited))
+            if any(name in others for name in self._job.sites):
                 self.withdraw("the mission has gone on without this drone")
 
     def _think(self, state: VehicleState) -> None:
@@ -266,15 +391,16 @@ class Bridge:
         if news == old_news and not (due and self.phase.active):
             return
         self._noted, context = (news, self._now_s), executive.context
-        if isinstance(executive.activity, Recovering):  # it knows no better than the journal yet
-            self._journal.write(context.job, executive.activity.moment, sync=True)
+        if self._recovering and executive.current is self._recovering:
+            # It knows no better than the journal yet.
+            self._journal.write(context.job, self._recovering.checkpoint, sync=True)
             return
         tracker = context.tracker
         flies_it = tracker and tracker.sortie is context.job.sortie
-        moment = Moment(
+        checkpoint = Checkpoint(
             phase=self.phase,
-            message=executive.activity.describe(context),
-            unix_s=time.time() - min(state.silent_s(self._now_s), 1e6),
+            message=executive.current.describe(context),
+            unix_s=self._unix_s() - min(state.silent_s(self._now_s), 1e6),
             uptime_s=state.time_s - self._booted_s,
             autopilot=state.autopilot,
             mode=state.mode_name,
@@ -282,10 +408,12 @@ class Bridge:
             next_index=tracker.next_index if tracker and flies_it else None,
             took_off=bool(tracker and tracker.took_off),
             hovered_s=tracker.hovered_s if tracker else 0.0,
-            factor=context.guard.watch.adaptation.factor,
+            factor=context.guard.consumption.adaptation.factor,
             tally=self.gauge.tally(context.soc),
+            first_stop_item=state.first_stop_item if flies_it else None,
+            rerouting=context.detour is not None,
         )
-        self._journal.write(context.job, moment, sync=news != old_news)
+        self._journal.write(context.job, checkpoint, sync=news != old_news)
 
     def _request(self, request: Callable[[Executive], None], done: str) -> Answer:
         if self._executive is None or not self.phase.active:
@@ -300,41 +428,45 @@ class Bridge:
     def start_problem(self) -> str | None:
         if self._job is None:
             return self._no_job
-        return start_problem(self._job, self.gauge, self._settings, self.state, self._now_s)
+        return start_problem(
+            self._job,
+            self.gauge,
+            self.settings,
+            self.state,
+            self._now_s,
+            self._traffic.peers.values(),
+        )
 
     def _mission_progress(self) -> dict[str, Any]:
         problem = "under way" if self.phase.active else self.start_problem()
         fields: dict[str, Any] = {"ready": not problem, "message": problem or "ready to start"}
         if self._executive:
-            following = {"plan_id": self._job.id} if self._job and self.phase.ended else {}
-            return fields | reporting.mission_fields(self._executive) | following
+            following = {"plan_id": self._job.plan_id} if self._job and self.phase.ended else {}
+            return fields | status_report.mission_fields(self._executive) | following
         if job := self._job:
-            fields |= {"plan_id": job.id, "sorties": len(job.queue), "sites": len(job.sites)}
-            fields |= {"ahead": job.sites}
+            fields |= {"plan_id": job.plan_id, "sorties": len(job.queue), "ahead": job.sites}
+            fields |= {"sites": len(site_ids(job.sites)), "cover": 0.0 if job.plan.passes else None}
         return fields | {"soc": self.gauge.soc, "soc_source": self.gauge.source}
 
     def _warnings(self) -> list[str]:
         if self._executive is None or not self.phase.active:
-            return []
+            return self.gauge.warnings
         warnings = [] if self.state.linked(self._now_s) else ["the link is silent"]
-        for holder in (self._vehicle.recorder, self._journal):
+        warnings += self.gauge.warnings
+        for holder in (self._vehicle.recorder, self._journal, self._photos):
             if holder and holder.problem:
                 warnings.append(holder.problem)
-        if self._job and not is_same(self._job.mission, self._executive.context.job):
+        if not self._photos.count and self._executive.context.job.done.stretches:
+            warnings.append("the autopilot reports no photographs. Check the camera's trigger")
+        newer = self._job and self._job.plan_id != self._executive.context.job.mission_id
+        if self._job and newer and not self._awaited and not self.flies(self._job.plan.mission):
             warnings.append("a newer plan is not being flown: it takes a new start, on the ground")
         if self._refusal:
             warnings.append(self._refusal)
-        return [*warnings, *reporting.warnings(self._executive), *self.state.notices]
+        warnings += [*status_report.warnings(self._executive), *self.state.notices]
+        return warnings + (setup.warnings if (setup := self.setup) else [])
 
 
-def is_same(first: Mission, job: Job) -> bool:
-    """Whether that is the mission of `job`, whatever has been changed in it since its start."""
-    now = job.mission
-    if (first.name, first.drone, first.base.lat, first.base.lon) != (
-        now.name,
-        now.drone,
-        now.base.lat,
-        now.base.lon,
-    ):
-        return False
-    return bool(job.revisions) or first.sites == now.sites
+def _has_the_limits_of(mission: Mission, given: Mission) -> bool:
+    """A replan adds what was measured, and keeps the stations that were taken out."""
+    return set(differences(mission, given)) <= {"wind", "base", "stations"}

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.errors import InputError
 
 _HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
 _MARKS = str.maketrans(

@@ -15,9 +15,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.importing.found import Findings
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.files import sniff_encoding
+from dronetour_ros.io.files import sniff_encoding
 
 MAX_FILE_BYTES = 32 * 2**20
 MAX_XML_DEPTH = 100
@@ -42,7 +42,9 @@ def unzip_kml(data: bytes, found: Findings) -> bytes:
                 raise InputError(WORKBOOK)
             inside = [n for n in names if n.lower().endswith(".kml") and "__MACOSX" not in n]
             if not inside:
-                raise InputError("is a zip archive with no KML in it. Unpack it first.")
+                raise InputError(
+                    "is a zip archive with no KML or shapefile in it. Unpack it first."
+                )
             main = archive.getinfo("doc.kml" if "doc.kml" in inside else inside[0])
             found.left_out["further KML file(s) in the archive"] += len(inside) - 1
             # zipfile unpacks the other methods without a bound.

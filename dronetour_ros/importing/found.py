@@ -10,14 +10,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.importing.angles import position
-from dronetour_ros.mission.errors import InputError
 
 MAX_POINTS = 100_000  # before those at one place are merged
 MAX_NAME_CHARS = 200
 ABOVE_GROUND = (
     "Its heights are above the ground, but the cruise is level and does not follow the ground. "
     "Check that altitude_m clears it."
+)
+WHICH_POLYGONS = (
+    "its polygons could be areas to map or no-fly zones. Say which, with --polygons areas or "
+    "--polygons zones"
 )
 UNUSED_HEIGHTS = "Its heights are not used: they are above sea level, or do not say above what."
 
@@ -37,11 +41,18 @@ _KINDS = {
 }
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _PAD_KEYS = ("charge_w", "swap_s", "pads", "elevation_m")
+_SITE_KEYS = ("altitude_m", "heading_deg", "gimbal_pitch_deg")
+_SURVEY_KEYS = ("altitude_m", "spacing_m", "photo_distance_m")
+_AREA_KEYS, _LINE_KEYS = (*_SURVEY_KEYS, "direction_deg", "min_cover"), (*_SURVEY_KEYS, "width_m")
+_CAMERA_KEYS = ("gsd_cm", "side_overlap", "front_overlap")
+_SURVEY_NAME_CHARS, _DBF_CHARS, _LOOKED_BACK = 140, 10, 1000
 NUMBER_KEYS = ("hover_s", "radius_m", *_PAD_KEYS)
 
 
 @dataclass(frozen=True)
 class Imported:
+    """The parts of a mission that one file gave."""
+
     base: Entry | None = None
     sites: list[Entry] = field(default_factory=list)
     stations: list[Entry] = field(default_factory=list)
@@ -51,6 +62,11 @@ class Imported:
     notes: list[str] = field(default_factory=list)  # what was taken, and what left out
     source: str = "the file"
     marks_sites: bool = False  # then two of its sites at one place are meant as two
+    areas: list[Entry] = field(default_factory=list)
+    lines: list[Entry] = field(default_factory=list)
+    camera: Entry | None = None
+    geofence: Entry | None = None
+    guessed_zones: int = 0  # polygons that nothing marks as zones or as areas
 
 
 def printable(text: object) -> str:
@@ -83,9 +99,19 @@ def number(value: Any, where: str) -> float:
 
 
 class Findings:
-    """What a reader has come across so far. `where` says where in the file, for messages."""
+    """A collector of the places in a file.
 
-    def __init__(self) -> None:
+    What a reader has come across so far. `where` says where in the file, for messages.
+    """
+
+    def __init__(self, polygons: str | None = None, lines: str | None = None) -> None:
+        """What the operator says that unmarked `polygons` and `lines` are, if anything."""
+        self.polygons_are, self.lines_are = polygons, lines
+        self.areas: list[Entry] = []
+        self.lines: list[Entry] = []
+        self.camera: Entry | None = None
+        self.geofence: Entry | None = None
+        self.guessed_zones = 0
         self.base: Entry | None = None
         self.sites: list[Entry] = []
         self.stations: list[Entry] = []
@@ -123,7 +149,8 @@ class Findings:
                 if value or key != "hover_s":
                     entry[key] = int(value) if value.is_integer() else value
         if kind == "site":
-            self.sites.append(entry)
+            # In a file that does not mark its sites, `altitude_m` may be above the sea.
+            self.sites.append(entry | (_site(fields, where) if kind_of(fields) == "site" else {}))
         elif kind == "station":
             self.stations.append(entry)
         elif kind == "via":
@@ -162,21 +189,80 @@ class Findings:
         for index, pair in enumerate(pairs, 1):
             self.place(pair, f"{where}, point {index}", {"name": stem and f"{stem} {index}"})
 
-    def polygon(self, pairs: Sequence[Pair], where: str, name: Any = None) -> None:
+    def ring(self, pairs: Sequence[Pair], where: str) -> list[Entry]:
         corners = [self.point(pair, where) for pair in pairs]
         if len(corners) > 1 and corners[0] == corners[-1]:
             corners.pop()
         if len(corners) < 3:
             raise InputError(f"{where}: a polygon needs 3 corners or more. Mend or remove it.")
-        label = printable(name or "")[:MAX_NAME_CHARS].strip()
-        self.zones.append(({"name": label} if label else {}) | {"polygon": corners})
+        return corners
+
+    def polygon(self, pairs: Sequence[Pair], where: str, name: Any = None) -> None:
+        self.zones.append(_named(name) | {"polygon": self.ring(pairs, where)})
 
     def area(self, rings: Sequence[Sequence[Pair]], where: str, fields: Mapping[str, Any]) -> None:
         """A drawn polygon: its outline, then its holes."""
-        self.polygon(rings[0] if rings else [], where, fields.get("name"))
-        if rings[1:]:
-            self.left_out["hole(s) in a polygon, whose whole outline is kept clear"] += len(
-                rings[1:]
+        kind, outline = kind_of(fields), rings[0] if rings else []
+        is_marked = kind in ("area", "geofence") or forbids(kind)
+        if kind == "area" or (self.polygons_are == "areas" and not is_marked):
+            self.marks_sites |= is_marked
+            holes = {"holes": [self.ring(hole, where) for hole in rings[1:]]} if rings[1:] else {}
+            shape = {"polygon": self.ring(outline, where)} | holes
+            if any(area["polygon"] == shape["polygon"] for area in self.areas[-_LOOKED_BACK:]):
+                self.remark("Some areas have the same outline, and each is flown. Delete a repeat.")
+            self.areas.append(self._survey(fields, where, _AREA_KEYS) | shape)
+            return
+        if kind == "geofence":
+            if self.geofence:
+                raise InputError(f"{where}: is a second geofence, and a mission has one. Keep one.")
+            self.geofence = _named(fields.get("name")) | {"polygon": self.ring(outline, where)}
+            for hole in rings[1:]:
+                self.polygon(hole, where)
+            return
+        self.polygon(outline, where, fields.get("name"))
+        self.zones[-1] |= _numbers(fields, where, ("floor_m", "top_m") if is_marked else ())
+        self.left_out["hole(s) in a polygon, whose whole outline is kept clear"] += len(rings[1:])
+        if not (is_marked or self.polygons_are):
+            self.guessed_zones += 1
+            self.remark(
+                "Polygons are taken as no-fly zones. If they are to be mapped, add "
+                "--polygons areas; delete any that is something else."
             )
-        if _KINDS.get(str(fields.get("kind"))) != "no_fly":
-            self.remark("Polygons are taken as no-fly zones. Delete any that is something else.")
+
+    def line_to_fly(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
+        points = [self.point(pair, where) for pair in pairs]
+        if len(points) < 2:
+            raise InputError(f"{where}: a line needs 2 points or more. Mend or remove it.")
+        self.lines.append(self._survey(fields, where, _LINE_KEYS) | {"points": points})
+
+    def _survey(self, fields: Mapping[str, Any], where: str, keys: Sequence[str]) -> Entry:
+        if any(fields.get(key) or fields.get(key[:_DBF_CHARS]) for key in _CAMERA_KEYS):
+            self.remark(f"Its {', '.join(_CAMERA_KEYS)} need a camera, and are left out. Add them.")
+        entry = _named(fields.get("name"), _SURVEY_NAME_CHARS) | _numbers(fields, where, keys)
+        return entry | (_is_on(fields, "cross_hatch") if "direction_deg" in keys else {})
+
+
+def kind_of(fields: Mapping[str, Any]) -> str:
+    return printable(fields.get("kind") or "").lower()
+
+
+def forbids(kind: str) -> bool:
+    return re.sub(r"[\W_]", "", kind) in ("nofly", "noflyzone")
+
+
+def _named(name: Any, most: int = MAX_NAME_CHARS) -> Entry:
+    label = printable("" if name is None else name)[:most].strip()
+    return {"name": label} if label else {}
+
+
+def _numbers(fields: Mapping[str, Any], where: str, keys: Sequence[str]) -> Entry:
+    given = (key for key in keys if fields.get(key) not in (None, ""))
+    return {key: number(fields[key], f"{where}, {key}") for key in given}
+
+
+def _is_on(fields: Mapping[str, Any], key: str) -> Entry:
+    return {key: True} if str(fields.get(key)).lower() in ("true", "yes", "1") else {}
+
+
+def _site(fields: Mapping[str, Any], where: str) -> Entry:
+    return _numbers(fields, where, _SITE_KEYS) | _is_on(fields, "photo")

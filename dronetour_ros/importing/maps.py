@@ -3,34 +3,61 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.importing.content import keyed, listed
-from dronetour_ros.importing.found import ABOVE_GROUND, UNUSED_HEIGHTS, Findings, Pair, number
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.importing.found import (
+    ABOVE_GROUND,
+    UNUSED_HEIGHTS,
+    Findings,
+    Pair,
+    forbids,
+    kind_of,
+    number,
+)
 
 _WGS84 = re.compile(r"CRS:?84|\b(4326|4979)\b", re.IGNORECASE)
 
 
 class _Line(NamedTuple):
+    """A line or a track in a map file."""
+
     pairs: list[Pair]
     where: str
     name: Any
     recorded: bool = False  # a track that was travelled, with a point every second or so
     height_mode: str = ""
+    fields: Mapping[str, Any] = {}
 
 
 def _take_lines(lines: list[_Line], found: Findings) -> None:
     """After the points, which decide whether the lines add anything."""
     has_sites = bool(found.sites) or any(not line.recorded for line in lines)
+    found.marks_sites |= any(kind_of(line.fields) == "line" for line in lines)
     for line in lines:
-        if found.marks_sites:
-            found.left_out["line(s), since the file marks its sites"] += 1
+        kind = kind_of(line.fields)
+        if kind == "route" and line.fields.get("over_terrain"):
+            found.remark(
+                "It was planned over terrain, which no export carries. Add terrain and ceiling_m "
+                "again, or it will be flown level, through any hill."
+            )
+        if forbids(kind):
+            raise InputError(f"{line.where}: a line cannot be a no-fly zone. Draw it as a polygon.")
+        if kind == "line" or (found.lines_are == "lines" and kind not in ("route", "area")):
+            found.line_to_fly(line.pairs, line.where, {**line.fields, "name": line.name})
+        elif found.marks_sites:
+            found.left_out["line(s), since the file marks what to fly"] += 1
         elif line.recorded and has_sites:
             found.left_out["recorded track(s), since the file has other points"] += 1
         else:
             found.line(line.pairs, line.where, line.name)
+            if not found.lines_are:
+                found.remark(
+                    "A line's corners are taken as sites. To fly along it, add --lines lines."
+                )
         for pair in line.pairs:
             _height(pair, line.height_mode, line.where, found)
 
@@ -69,13 +96,16 @@ def read_kml(root: Element, found: Findings) -> None:
                 if found.place(triples[0], where, fields) == "site":
                     _height(triples[0], mode, where, found)
             elif shape.tag == "LineString":
-                lines.append(_Line(_coordinates(shape, where), where, name, height_mode=mode))
+                lines.append(_Line(_coordinates(shape, where), where, name, False, mode, fields))
             elif shape.tag == "Track":
                 steps = [_lat_first((c.text or "").split(), where) for c in shape.iter("coord")]
                 lines.append(_Line(steps, where, name, recorded=True))
             elif shape.tag == "Polygon":
                 rings = shape.findall("outerBoundaryIs/*") + shape.findall("innerBoundaryIs/*")
-                found.area([_coordinates(ring, where) for ring in rings], where, fields)
+                areas, corners = len(found.areas), [_coordinates(ring, where) for ring in rings]
+                found.area(corners, where, fields)
+                for corner in corners[0] if len(found.areas) > areas else ():
+                    _height(corner, mode, where, found)
         for ring in mark.findall("LinearRing") + mark.findall(".//MultiGeometry/LinearRing"):
             found.area([_coordinates(ring, where)], where, fields)
     _take_lines(lines, found)
@@ -108,19 +138,33 @@ def _coordinates(shape: Element, where: str) -> list[Pair]:
 def read_gpx(root: Element, found: Findings) -> None:
     for index, point in enumerate(root.findall("wpt"), 1):
         _gpx_place(point, f"waypoint {index}", found)
-    drawn = found.marks_sites
+    kinds = {kind_of(_gpx_about(track)) for track in root.findall("trk")}
+    drawn = found.marks_sites or bool(kinds & {"area", "line"})
     for index, route in enumerate(root.findall("rte"), 1):
         if drawn:
             found.left_out["route(s), since the file marks its sites"] += 1
             continue
+        if found.lines_are == "lines":
+            points = [*map(_gpx_triple, route.findall("rtept"))]
+            found.line_to_fly(points, f"route {index}", _gpx_about(route))
+            continue
         found.ordered = True
         for step, point in enumerate(route.findall("rtept"), 1):
             _gpx_place(point, f"route {index}, point {step}", found)
-    tracks = [
-        _Line([*map(_gpx_triple, t.iter("trkpt"))], f"track {index}", t.findtext("name"), True)
-        for index, t in enumerate(root.findall("trk"), 1)
-    ]
+    tracks = []
+    for index, track in enumerate(root.findall("trk"), 1):
+        fields, where = _gpx_about(track), f"track {index}"
+        if kind_of(fields) == "area":
+            rings = [[*map(_gpx_triple, part.iter("trkpt"))] for part in track.iter("trkseg")]
+            found.area(rings, where, fields)
+        else:
+            points = [*map(_gpx_triple, track.iter("trkpt"))]
+            tracks.append(_Line(points, where, fields["name"], True, fields=fields))
     _take_lines(tracks, found)
+
+
+def _gpx_about(line: Element) -> dict[str, Any]:
+    return {"name": line.findtext("name"), "kind": line.findtext("type")}
 
 
 def _gpx_triple(point: Element) -> Pair:
@@ -174,7 +218,7 @@ def _geometry(
     if kind == "LineString":
         if fields.get("kind") == "route" and "altitude_m" in fields:  # as `export` writes it
             found.heights_m.append(number(fields["altitude_m"], where))
-        return [_Line(pairs(part), where, fields["name"]) for part in parts]
+        return [_Line(pairs(part), where, fields["name"], fields=fields) for part in parts]
     if kind == "Point":
         for triple in pairs(parts):
             if found.place(triple, where, fields) == "site":

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.importing.content import keyed, listed
 from dronetour_ros.importing.found import ABOVE_GROUND, Entry, Findings, number
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.importing.surveys import read_pattern
 
 # Values of MAV_CMD.
 _WAYPOINT, _JUMP, _CHANGE_SPEED, _RALLY = 16, 177, 178, 5100
@@ -21,12 +22,14 @@ _ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
 
 _INCLUSION = "An inclusion fence is not enforced: a route may leave it. Keep it on the autopilot."
 _SURVEY = (
-    "A survey's waypoints become separate sites: its lines will not be flown as lines, and "
-    "nothing triggers the camera."
+    "A pattern that has only waypoints becomes separate sites: its lines will not be flown as "
+    "lines, and nothing triggers the camera."
 )
 
 
 class Item(NamedTuple):
+    """A mission item in another ground station's file."""
+
     where: str
     label: str
     command: float
@@ -88,6 +91,8 @@ def _plan_items(mission: dict[str, Any], found: Findings) -> Iterator[Item]:
         where = f"mission.items[{index}]"
         if keyed(entry, where).get("type") != "ComplexItem":
             yield _simple_item(entry, where)
+            continue
+        if read_pattern(entry, where, found):
             continue
         transects = keyed(entry.get("TransectStyleComplexItem"), where)
         inner = listed(transects.get("Items"), where)

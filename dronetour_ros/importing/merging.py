@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import shapely
 
-from dronetour_ros.importing.found import Entry, Imported, counted, some
+from dronetour_ros.errors import InputError
+from dronetour_ros.importing.found import WHICH_POLYGONS, Entry, Imported, counted, some
+from dronetour_ros.importing.surveys import surveys_of
 from dronetour_ros.importing.tidying import tidy
 from dronetour_ros.mission.drone import Drone
-from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.loading import load_drone
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission, Point
 from dronetour_ros.mission.schema import validate
@@ -25,17 +26,23 @@ FAR_M = 20_000.0
 
 
 def to_document(
-    parts: Sequence[Imported], drone: str | dict[str, Any] = "solo", base: Entry | None = None
+    parts: Sequence[Imported],
+    drone: str | dict[str, Any] = "solo",
+    base: Entry | None = None,
+    spacing_m: float | None = None,
 ) -> tuple[dict[str, Any], list[str]]:
     """A valid mission document, and the parts' notes followed by what was assumed.
 
     `drone` is a preset, or a drone spelled out: no file is read. `base` overrides the files'.
+    `spacing_m` is for the areas whose files give none.
     """
     source = some(part.source for part in parts)
     notes = [note for part in parts for note in part.notes]
     sites = [site for part in parts for site in part.sites]
-    if not sites:
+    if not (sites or any(part.areas or part.lines for part in parts)):
         head = f"{source}: no site to visit was found. Add a file that has points or waypoints."
+        if any(part.guessed_zones for part in parts):
+            head = f"{source}: no site to visit was found, and {WHICH_POLYGONS}."
         raise InputError("\n  ".join([head, *notes]))
     aircraft = (
         load_drone(drone, None) if isinstance(drone, str) else validate(Drone, drone, "drone")
@@ -46,20 +53,21 @@ def to_document(
     notes += changes
     if base or not given:
         _drop_elevations(stations, notes)
-    if given is None:
-        notes.append(
-            f"Assumed the base to be at the first site, '{sites[0]['name']}', since no file gives "
-            "one. Move it to where the drone takes off."
-        )
+    altitude_m = _altitude_m(parts, _highest_pad_m(given, stations), notes)
+    taken = {place["name"] for place in (*stations, *sites)} | {(given or {}).get("name", "base")}
+    surveys, camera = surveys_of(parts, taken, altitude_m, spacing_m, notes)
     document = {
         "drone": drone,
         "speed_mps": _speed_mps(parts, aircraft, notes),
-        "altitude_m": _altitude_m(parts, _highest_pad_m(given, stations), notes),
+        "altitude_m": altitude_m,
         "min_soc": MIN_SOC,
-        "base": dict(given or {"lat": sites[0]["lat"], "lon": sites[0]["lon"]}),
+        "base": dict(given or _assumed_base(sites, surveys, notes)),
         "stations": stations,
         "sites": sites,
+        "camera": camera or [],
+        **surveys,
         "no_fly": _zones(parts),
+        "geofence": _geofence(parts, source) or [],
     }
     document = {key: value for key, value in document.items() if value != []}
     mission = validate(Mission, document | {"drone": aircraft}, source)
@@ -69,6 +77,23 @@ def to_document(
     charger = "a charger at the base, " * mission.base.charges
     notes.append(f"Assumed {charger}a floor (min_soc) of {MIN_SOC:.0%}, no wind and no payload.")
     return document, notes + _range_warnings(mission, source) + _zone_warnings(mission)
+
+
+def _assumed_base(sites: list[Entry], surveys: dict[str, list[Entry]], notes: list[str]) -> Entry:
+    first = (*sites, *surveys["areas"], *surveys["lines"])[0]
+    point = first if sites else (first.get("polygon") or first["points"])[0]
+    notes.append(
+        f"Assumed the base to be at the first {'site,' if sites else 'corner of'} "
+        f"'{first['name']}', since no file gives one. Move it to where the drone takes off."
+    )
+    return {"lat": point["lat"], "lon": point["lon"]}
+
+
+def _geofence(parts: Sequence[Imported], source: str) -> Entry | None:
+    fences = {repr(part.geofence): part.geofence for part in parts if part.geofence}
+    if len(fences) > 1:
+        raise InputError(f"{source}: there are {len(fences)} geofences, and a mission has one.")
+    return next(iter(fences.values()), None)
 
 
 def _spelled(point: Point) -> str:
@@ -132,7 +157,8 @@ def _speed_mps(parts: Sequence[Imported], drone: Drone, notes: list[str]) -> flo
 
 
 def _range_warnings(mission: Mission, source: str) -> list[str]:
-    named = [(f"'{place.name}'", place) for place in mission.places]
+    named: list[tuple[str, Point]] = [(f"'{place.name}'", place) for place in mission.places]
+    named += [(f"'{s.name}'", corner) for s in mission.surveys for corner in s.corners]
     corners = [("a no-fly zone", point) for zone in mission.no_fly for point in zone.points]
     names, points = zip(*named, *corners, strict=True)
     ranges_m = np.hypot(*mission.frame.project(points).T)

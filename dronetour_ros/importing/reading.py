@@ -4,29 +4,37 @@ from __future__ import annotations
 
 import re
 
-from dronetour_ros.importing import content
-from dronetour_ros.importing.found import Findings, Imported, counted, printable
+from dronetour_ros.errors import InputError
+from dronetour_ros.importing import content, shapefiles
+from dronetour_ros.importing.found import WHICH_POLYGONS, Findings, Imported, counted, printable
 from dronetour_ros.importing.maps import read_geojson, read_gpx, read_kml
 from dronetour_ros.importing.mavlink import read_plan, read_waypoints
 from dronetour_ros.importing.spreadsheet import read_csv
 from dronetour_ros.importing.tidying import tidy
-from dronetour_ros.mission.errors import InputError
 
 __all__ = ["Imported", "read_places"]
 
-_FORMATS = "a QGroundControl plan, a waypoint file, KML, KMZ, GPX, GeoJSON or CSV"
+_FORMATS = "a QGroundControl plan, a waypoint file, KML, KMZ, GPX, GeoJSON, a shapefile or CSV"
 _OURS = "is already a mission or a plan of dronetour's, and needs no import."
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _WAYPOINT_HEADER = re.compile(r"(?:\s*#[^\n]*\n)*\s*QGC\s+WPL")
 _JSON_START = re.compile(r'\s*(\{|\[\s*[\[{"\]])')
 
 
-def read_places(name: str, data: bytes, encoding: str | None = None) -> Imported:
+def read_places(
+    name: str,
+    data: bytes,
+    encoding: str | None = None,
+    *,
+    polygons: str | None = None,
+    lines: str | None = None,
+) -> Imported:
     """The places in `data`, which is all that is read. `name` is for the messages.
 
-    `encoding` is for text that is not Unicode. Raises InputError if there is nothing to take.
+    `encoding` is for text that is not Unicode. Unmarked `polygons` are "zones" or "areas", and
+    unmarked `lines` "sites" or "lines". Raises InputError if there is nothing to take.
     """
-    source, found = printable(name) or "the file", Findings()
+    source, found = printable(name) or "the file", Findings(polygons, lines)
     try:
         _read(source, content.check_size(data), encoding, found)
         return _imported(source, found)
@@ -38,7 +46,15 @@ def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None
     if data.startswith(_OLD_WORKBOOK):
         raise InputError(content.WORKBOOK)
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        if layers := shapefiles.layers_in(data):
+            for parts in layers:
+                shapefiles.read_shapefile(parts, encoding, found)
+            if found.guessed_zones:
+                raise InputError(f"{WHICH_POLYGONS}.")
+            return
         data = content.unzip_kml(data, found)
+    if data.startswith(shapefiles.MAGIC):
+        raise InputError(shapefiles.ALONE)
     if b"\0\0\0\0\0" in data[:4096].rstrip(b"\0") or data.startswith((b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"is not text. Give {_FORMATS}.")
     text = content.decode(data, encoding)
@@ -54,7 +70,9 @@ def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None
         name.lower().endswith((".kml", ".kmz", ".gpx", ".waypoints")) and "lat" not in text.lower()
     ):
         raise InputError("does not begin as its name says it should. Save it again.")
-    elif re.search(r"^sites:", text, re.MULTILINE) and re.search(r"^base:", text, re.MULTILINE):
+    elif re.search(r"^(sites|areas|lines):", text, re.MULTILINE) and re.search(
+        r"^base:", text, re.MULTILINE
+    ):
         raise InputError(_OURS)
     else:
         read_csv(name, text, found)
@@ -77,7 +95,7 @@ def _read_json(text: str, found: Findings) -> None:
         read_plan(document, found)
     elif "type" in keys:
         read_geojson(document, found)
-    elif "sites" in keys or "routes" in keys:
+    elif keys.keys() & {"sites", "areas", "routes"}:
         raise InputError(_OURS)
     else:
         raise InputError(
@@ -90,6 +108,9 @@ def _imported(source: str, found: Findings) -> Imported:
     stations, sites, changes = tidy(found.base, found.stations, found.sites, apart)
     counts = {
         "site(s)": len(sites),
+        "area(s)": len(found.areas),
+        "line(s)": len(found.lines),
+        "geofence(s)": int(bool(found.geofence)),
         "station(s)": len(stations),
         "no-fly zone(s)": len(found.zones),
     }
@@ -112,14 +133,20 @@ def _imported(source: str, found: Findings) -> Imported:
         notes,
         source,
         found.marks_sites,
+        found.areas,
+        found.lines,
+        found.camera,
+        found.geofence,
+        found.guessed_zones,
     )
 
 
 def _altitude_m(found: Findings, notes: list[str]) -> float | None:
     """The highest, since a lower one could fly into what that waypoint clears."""
-    if not found.heights_m:
+    own_m = [each["altitude_m"] for each in (*found.areas, *found.lines) if "altitude_m" in each]
+    if not (heights_m := found.heights_m or own_m):
         return None
-    lowest_m, highest_m = min(found.heights_m), max(found.heights_m)
+    lowest_m, highest_m = min(heights_m), max(heights_m)
     if not 1 <= highest_m <= 10_000:
         notes.append(f"Its greatest height, {highest_m:g} m, is no cruise height and is not used.")
         return None

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from typing import Any
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.importing.found import (
     ABOVE_GROUND,
     NUMBER_KEYS,
@@ -14,8 +15,7 @@ from dronetour_ros.importing.found import (
     Findings,
     some,
 )
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.tables import Table, text_table
+from dronetour_ros.io.tables import Table, text_table
 
 FOOT_M = 0.3048
 _SPEEDS_MPS = {"speedms": 1.0, "speedkmh": 1 / 3.6, "speedmph": 0.44704}
@@ -84,6 +84,8 @@ def read_csv(name: str, text: str, found: Findings) -> None:
 
 
 class _Sheet:
+    """A reader of places from a spreadsheet's rows."""
+
     def __init__(self, table: Table, found: Findings) -> None:
         self._table, self._found = table, found
         self._keys = [_key(cell) for cell in table.header]

@@ -18,6 +18,7 @@ from dronetour_ros.mission.schema import (
 )
 
 SEA_LEVEL_KGM3 = 1.225
+_LINEAR9_HEADWIND_MPS = 6.0  # the strongest wind in the studies of Alyassi et al., rounded up
 Density = Annotated[Number, Field(ge=0.4, le=1.6)]
 _Seconds = Annotated[Number, Field(ge=0, le=3600)]
 
@@ -37,7 +38,10 @@ class Linear9Spec(Record):
 
 
 class PhysicalSpec(Record):
-    """Momentum theory in airspeed. `hover_w` is for the drone's own mass, at `density_kgm3`."""
+    """The parameters of the physical power model.
+
+    Momentum theory in airspeed. `hover_w` is for the drone's own mass, at `density_kgm3`.
+    """
 
     kind: Literal["physical"]
     hover_w: Positive
@@ -49,11 +53,14 @@ class PhysicalSpec(Record):
     descent_recovery: Fraction = 0.3  # of the power that sinking could save
     gust_share: Annotated[Number, Field(ge=0, le=0.05)] = 0.005  # for each m/s of wind
     density_kgm3: Density = SEA_LEVEL_KGM3
-    max_airspeed_mps: Positive | None = None  # by default the drone's max_speed_mps
+    max_airspeed_mps: Positive | None = None  # the drone's own key comes first
 
 
 class Errors(Record):
-    """On flights left out of a fit: the mean and deviation of ln(measured / predicted) energy."""
+    """A power model's errors.
+
+    On flights left out of a fit: the mean and deviation of ln(measured / predicted) energy.
+    """
 
     flights: Annotated[Count, Field(ge=2)]
     bias: Annotated[Number, Field(ge=-5, le=5)]
@@ -62,7 +69,10 @@ class Errors(Record):
 
 
 class Evidence(Record):
-    """What a fit saw, as ranges, and how well it did. What the logs did not hold is absent."""
+    """The evidence behind a fitted drone.
+
+    What a fit saw, as ranges, and how well it did. What the logs did not hold is absent.
+    """
 
     flights: Count
     speed_mps: tuple[NonNegative, NonNegative]
@@ -73,19 +83,25 @@ class Evidence(Record):
 
 
 class ChargeStep(Record):
-    """Above `soc`, the battery takes `power` times what the charger offers."""
+    """One step of a charge curve.
+
+    Above `soc`, the battery takes `power` times what the charger offers.
+    """
 
     soc: Annotated[Number, Field(gt=0, lt=1)]
     power: Annotated[Fraction, Field(ge=0.01)]
 
 
 class Drone(Record):
+    """A multirotor: its mass, battery, speeds and power model."""
+
     name: Name = "drone"
     mass_kg: Positive
     max_payload_kg: NonNegative
     battery_wh: Positive
     charge_w: Positive
     max_speed_mps: Positive
+    max_airspeed_mps: Positive | None = None  # see `top_airspeed_mps`
     climb_mps: Positive
     descent_mps: Positive
     accel_mps2: Positive
@@ -111,6 +127,14 @@ class Drone(Record):
         if any(b.soc <= a.soc or b.power > a.power for a, b in pairwise(curve)):
             raise ValueError("list the steps by rising soc, each with no more power than the last")
         return curve
+
+    @property
+    def top_airspeed_mps(self) -> float:
+        """The fastest that it flies through the air, as stated or else as assumed."""
+        spec = self.power_model
+        if isinstance(spec, PhysicalSpec):
+            return self.max_airspeed_mps or spec.max_airspeed_mps or self.max_speed_mps
+        return self.max_airspeed_mps or self.max_speed_mps + _LINEAR9_HEADWIND_MPS
 
     def hover_w(self, payload_kg: float) -> float:
         """Power in a still hover, before `discharge_factor`."""

@@ -7,11 +7,13 @@ from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pyproj import Proj
 
 
 class Located(Protocol):
+    """A thing with a latitude and a longitude."""
+
     @property
     def lat(self) -> float: ...
     @property
@@ -19,7 +21,10 @@ class Located(Protocol):
 
 
 class LocalFrame:
-    """East and north in metres from an origin: azimuthal equidistant on WGS84."""
+    """A flat map round an origin.
+
+    East and north in metres from an origin: azimuthal equidistant on WGS84.
+    """
 
     def __init__(self, lat: float, lon: float) -> None:
         self._projection = Proj(proj="aeqd", lat_0=lat, lon_0=lon, ellps="WGS84")
@@ -37,6 +42,16 @@ class LocalFrame:
     def to_lat_lon(self, east_m: float, north_m: float) -> tuple[float, float]:
         lon, lat = self._projection(east_m, north_m, inverse=True)
         return float(lat), float(lon)
+
+    def to_map(self, lat: ArrayLike, lon: ArrayLike) -> NDArray[np.float64]:
+        """As `to_xy`, for arrays. East and north are the last axis."""
+        return np.stack(self._projection(np.asarray(lon), np.asarray(lat)), axis=-1)
+
+    def to_globe(self, places_m: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """As `to_lat_lon`, for arrays."""
+        places_m = np.asarray(places_m, float)
+        lon, lat = self._projection(places_m[..., 0], places_m[..., 1], inverse=True)
+        return np.asarray(lat), np.asarray(lon)
 
     def project(self, places: Iterable[Located]) -> NDArray[np.float64]:
         """One row of east and north for each place."""

@@ -7,13 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from dronetour_ros.mission.documents import parse_document
+from dronetour_ros.errors import InputError
+from dronetour_ros.io.documents import parse_document
+from dronetour_ros.io.files import MAX_TEXT_BYTES, read_text
 from dronetour_ros.mission.drone import Drone
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.files import MAX_TEXT_BYTES, read_text
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission
+from dronetour_ros.mission.places import Shape
 from dronetour_ros.mission.plan import PLAN_FORMAT, Plan
 from dronetour_ros.mission.schema import validate
+from dronetour_ros.mission.terrain_loading import with_terrain
 
 MAX_PLAN_BYTES = 64 * 2**20
 _PRESETS = Path(__file__).with_name("presets")
@@ -58,7 +60,7 @@ def load_mission(path: str | Path) -> Mission:
 
 
 def parse_mission(text: str, source: str, folder: Path | None = None) -> Mission:
-    """A mission from its text. It may name a drone file only if `folder` is given."""
+    """A mission from its text. It may name drone and terrain files only if `folder` is given."""
     if len(text) > MAX_TEXT_BYTES:
         raise InputError(f"{source}: is larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB.")
     document = parse_document(text, source)
@@ -69,23 +71,30 @@ def parse_mission(text: str, source: str, folder: Path | None = None) -> Mission
             document["drone"] = load_drone(document["drone"].strip(), folder)
         except InputError as error:
             raise InputError(f"{source}: drone: {error}") from None
+    if not isinstance(document.get("terrain"), dict | None):
+        document = with_terrain(document, source, folder)
     mission = validate(Mission, document, source)
     _check_range(mission, source)
     return mission
 
 
 def mission_text(mission: Mission) -> str:
-    """The mission with its drone spelled out, fit to send to another machine."""
+    """The mission with its drone and terrain spelled out, fit to send to another machine."""
     return mission.model_dump_json(exclude_none=True)
 
 
 def _check_range(mission: Mission, source: str) -> None:
     """A zone far from the base is a slip, and the flat map would not hold its shape."""
-    for index, zone in enumerate(mission.no_fly):
+    shapes: dict[str, Shape] = {
+        f"no_fly[{index}]": zone for index, zone in enumerate(mission.no_fly)
+    }
+    for name, zone in (
+        shapes | ({"geofence": mission.geofence} if mission.geofence else {})
+    ).items():
         range_m = float(np.hypot(*mission.frame.project(zone.points).T).max())
         if not range_m <= MAX_RANGE_M:
             raise InputError(
-                f"{source}: no_fly[{index}]: is {range_m / 1000:.0f} km from the base, beyond the "
+                f"{source}: {name}: is {range_m / 1000:.0f} km from the base, beyond the "
                 f"limit of {MAX_RANGE_M / 1000:.0f} km. Check that lat and lon are not swapped."
             )
 

@@ -2,13 +2,25 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections import Counter
+from itertools import combinations
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
 
 from dronetour_ros.mission.drone import Density, Drone
 from dronetour_ros.mission.geodesy import LocalFrame
+from dronetour_ros.mission.places import MAX_FLEET as MAX_FLEET
+from dronetour_ros.mission.places import MAX_RANGE_M as MAX_RANGE_M
+from dronetour_ros.mission.places import Base as Base
+from dronetour_ros.mission.places import Geofence, Height, Shape
+from dronetour_ros.mission.places import Pad as Pad
+from dronetour_ros.mission.places import Point as Point
+from dronetour_ros.mission.places import Site as Site
+from dronetour_ros.mission.places import Station as Station
+from dronetour_ros.mission.places import Zone as Zone
 from dronetour_ros.mission.schema import (
     Count,
     Fraction,
@@ -18,68 +30,40 @@ from dronetour_ros.mission.schema import (
     Positive,
     Record,
 )
+from dronetour_ros.mission.survey.outlines import flown_m
+from dronetour_ros.mission.survey.progress import stretch_ids
+from dronetour_ros.mission.survey.request import (
+    MAX_SURVEY_CORNERS,
+    MAX_SURVEY_KM,
+    MAX_SURVEYS,
+    Area,
+    Camera,
+    Imaging,
+    Line,
+    Survey,
+    camera_speed_mps,
+)
+from dronetour_ros.mission.terrain.grid import TerrainGrid
 
 MAX_PLACES = 3000
-MAX_FLEET = 32
 MAX_ZONE_CORNERS = 2000
 CIRCLE_CORNERS = 32
 MIN_CLIMB_M = 5.0
-# Within this of the base, the flat map stretches no distance by more than 0.04%.
-MAX_RANGE_M = 300_000.0
+MIN_ITEMS = 50
+MIN_SPOT_GAP_M, MAX_SPOT_RANGE_M = 3.0, 300.0
 
-Latitude = Annotated[Number, Field(ge=-90, le=90)]
-Longitude = Annotated[Number, Field(ge=-180, le=180)]
+_NUMBERED = tuple(f"drone{number}" for number in range(1, MAX_FLEET + 1))
+
+DRONE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")  # it is a ROS namespace, and a file's name
 _WindSpeed = Annotated[Number, Field(ge=0, le=60)]
 _Bearing = Annotated[Number, Field(ge=-360, le=360)]
 
 
-class Point(Record):
-    lat: Latitude
-    lon: Longitude
-
-
-class Site(Point):
-    name: Name
-    hover_s: NonNegative = 0.0
-
-
-class Pad(Point):
-    """A place to land. `charge_w` defaults to the drone's; `swap_s` makes it a battery swap."""
-
-    name: Name
-    charge_w: Positive | None = None
-    swap_s: NonNegative | None = None
-    elevation_m: Annotated[Number, Field(ge=-1000, le=9000)] | None = None
-
-    @model_validator(mode="after")
-    def _charger_or_swap(self) -> Pad:
-        if self.charge_w is not None and self.swap_s is not None:
-            raise ValueError("has both charge_w and swap_s. Keep one")
-        return self
-
-
-class Station(Pad):
-    pads: Count = 1
-
-    @property
-    def charges(self) -> bool:
-        return True
-
-
-class Base(Pad):
-    name: Name = "base"
-    charges: bool = True
-    pads: Count | None = None  # unlimited
-
-    @model_validator(mode="after")
-    def _no_idle_charger(self) -> Base:
-        if not self.charges and (self.charge_w is not None or self.swap_s is not None):
-            raise ValueError("has `charges: false` and also charge_w or swap_s. Keep one")
-        return self
-
-
 class Wind(Record):
-    """Ranges of speed and of the bearing it comes from. The arc runs clockwise."""
+    """The wind that a mission is planned for.
+
+    Ranges of speed and of the bearing it comes from. The arc runs clockwise.
+    """
 
     speed_mps: tuple[_WindSpeed, _WindSpeed]
     from_deg: tuple[_Bearing, _Bearing]
@@ -115,34 +99,14 @@ class Wind(Record):
 CALM = Wind(speed_mps=(0, 0), from_deg=(0, 0))
 
 
-class Zone(Record):
-    """A no-fly zone at every height: a `polygon`, or a circle of `lat`, `lon` and `radius_m`."""
-
-    name: Name | None = None
-    polygon: Annotated[tuple[Point, ...], Field(min_length=3)] | None = None
-    lat: Latitude | None = None
-    lon: Longitude | None = None
-    radius_m: Annotated[Positive, Field(le=MAX_RANGE_M)] | None = None
-
-    @model_validator(mode="after")
-    def _one_shape(self) -> Zone:
-        given = [value is not None for value in (self.lat, self.lon, self.radius_m)]
-        if any(given) if self.polygon else not all(given):
-            raise ValueError("give either a polygon, or all of lat, lon and radius_m")
-        return self
-
-    @property
-    def points(self) -> tuple[Point, ...]:
-        """The polygon's corners, or the circle's centre."""
-        return self.polygon or (Point.model_validate({"lat": self.lat, "lon": self.lon}),)
-
-
 class Mission(Record):
+    """A job for one or more drones: the work, the pads, the airspace and the limits."""
+
     name: Name = "mission"
     drone: Drone
     payload_kg: NonNegative = 0.0
     speed_mps: float | Literal["auto"]
-    altitude_m: Annotated[Number, Field(ge=1, le=10_000)]
+    altitude_m: Height
     ceiling_m: Positive | None = None
     separation_m: NonNegative = 0.0
     min_soc: Fraction
@@ -154,11 +118,19 @@ class Mission(Record):
     air_density_kgm3: Density | None = None
     base: Base
     stations: Annotated[tuple[Station, ...], Field(max_length=MAX_PLACES)] = ()
-    sites: Annotated[tuple[Site, ...], Field(min_length=1, max_length=MAX_PLACES)]
+    sites: Annotated[tuple[Site, ...], Field(max_length=MAX_PLACES)] = ()
     no_fly: tuple[Zone, ...] = ()
     clearance_m: Annotated[NonNegative, Field(le=10_000)] = 5.0
     fleet: Annotated[Count, Field(le=MAX_FLEET)] = 1
+    drone_names: Annotated[tuple[Name, ...], Field(max_length=MAX_FLEET)] | None = None
     deadline_s: Positive | None = None
+    geofence: Geofence | None = None
+    terrain: TerrainGrid | None = None  # a file names others, which loading reads into this
+    camera: Camera | None = None
+    areas: Annotated[tuple[Area, ...], Field(max_length=MAX_SURVEYS)] | None = None
+    lines: Annotated[tuple[Line, ...], Field(max_length=MAX_SURVEYS)] | None = None
+    skip_conflicts: bool | None = None  # leave out the work that the airspace forbids
+    max_items: Annotated[Count, Field(ge=MIN_ITEMS)] | None = None  # that the autopilot stores
 
     @property
     def initial_soc(self) -> float:
@@ -173,18 +145,106 @@ class Mission(Record):
         return (*self.pads, *self.sites)
 
     @property
+    def surveys(self) -> tuple[Survey, ...]:
+        return (*(self.areas or ()), *(self.lines or ()))
+
+    @property
+    def points(self) -> tuple[Point, ...]:
+        """All that the work reaches to: the places, and the corners of areas and lines."""
+        return (*self.places, *(corner for survey in self.surveys for corner in survey.corners))
+
+    def imaging(self, survey: Survey) -> Imaging:
+        return survey.imaging(self.camera, self.altitude_m)
+
+    @property
+    def camera_speed_mps(self) -> float:
+        """The most at which the camera keeps up; infinite where it sets no limit."""
+        return camera_speed_mps(self.camera, [*map(self.imaging, self.surveys)])
+
+    @property
     def frame(self) -> LocalFrame:
         """The `map` frame: east and north of the base."""
         return LocalFrame.at(self.base.lat, self.base.lon)
 
-    def height_m(self, pad: Pad) -> float:
-        """How far a pad is above the base. With no elevation of its own, it is level with it."""
-        return 0.0 if pad.elevation_m is None else pad.elevation_m - (self.base.elevation_m or 0.0)
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the fleet's drones, in order."""
+        return (self.drone_names or _NUMBERED)[: self.fleet]
 
-    @field_validator("stations", "no_fly", mode="before")
+    def drone_name(self, index: int) -> str:
+        return (self.drone_names or _NUMBERED)[index]
+
+    def drone_index(self, name: str) -> int:
+        """Its place in the fleet, from 0. A name that the mission does not know gets the first."""
+        names = self.drone_names or _NUMBERED
+        return names.index(name) if name in names else 0
+
+    @property
+    def fences(self) -> tuple[Shape, ...]:
+        """What an autopilot's fence can hold. Its shapes have every height."""
+        whole = (zone for zone in self.no_fly if not zone.is_partial)
+        return (*whole, *filter(None, [self.geofence]))
+
+    @property
+    def has_relief(self) -> bool:
+        """Whether the heights that are open differ from place to place."""
+        return self.terrain is not None or any(zone.is_partial for zone in self.no_fly)
+
+    @property
+    def photographed(self) -> list[str]:
+        """The names of the areas, lines and sites that need a camera."""
+        return [s.name for s in self.surveys] + [site.name for site in self.sites if site.photo]
+
+    @property
+    def is_level(self) -> bool:
+        """Whether each drone keeps one height between its take-off and its landing."""
+        if self.has_relief or any(site.altitude_m is not None for site in self.sites):
+            return False
+        return not any(self.has_own_height(survey) for survey in self.surveys)
+
+    def has_own_height(self, survey: Survey) -> bool:
+        is_given = survey.altitude_m is not None or survey.gsd_cm is not None
+        return is_given and self.imaging(survey).altitude_m != self.altitude_m
+
+    def elevation_m(self, pad: Pad) -> float:
+        """Above the sea. With none of its own, a pad is on the terrain, or level with the base."""
+        if pad.elevation_m is not None:
+            return pad.elevation_m
+        if self.terrain:
+            return self.terrain.under_a_place_m(pad.lat, pad.lon)
+        return self.base.elevation_m or 0.0
+
+    def height_m(self, pad: Pad) -> float:
+        """How far a pad is above the base."""
+        return self.elevation_m(pad) - self.elevation_m(self.base)
+
+    @field_validator("stations", "sites", "no_fly", mode="before")
     @classmethod
     def _blank_is_empty(cls, value: Any) -> Any:
         return () if value is None else value
+
+    @field_validator("areas", "lines", "skip_conflicts")
+    @classmethod
+    def _empty_is_absent(cls, value: Any) -> Any:
+        return value or None
+
+    @field_validator("drone_names", mode="before")
+    @classmethod
+    def _one_name_or_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value or None
+
+    @field_validator("drone_names")
+    @classmethod
+    def _names_suit_ros(cls, names: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        for name in names or ():
+            if not DRONE_NAME.fullmatch(name) or name == "mission":
+                raise ValueError(
+                    f"'{name}' cannot be a ROS namespace. Use a letter, and then up to 39 letters, "
+                    "digits and underscores, other than 'mission'"
+                )
+        if names and len({name.lower() for name in names}) < len(names):
+            raise ValueError("two drones have the same name. Give each its own")
+        return names
 
     @field_validator("speed_mps", mode="before")
     @classmethod
@@ -199,6 +259,11 @@ class Mission(Record):
     @model_validator(mode="after")
     def _within_limits(self) -> Mission:
         drone = self.drone
+        if self.drone_names and len(self.drone_names) != self.fleet:
+            raise ValueError(
+                f"drone_names: has {len(self.drone_names)}, and fleet is {self.fleet}. "
+                "Give one name for each drone"
+            )
         if self.min_soc >= self.max_soc:
             raise ValueError(f"min_soc: must be below max_soc ({self.max_soc:g}). Lower it")
         if self.min_soc + self.reserve_soc >= self.max_soc:
@@ -233,25 +298,101 @@ class Mission(Record):
     @model_validator(mode="after")
     def _places_make_sense(self) -> Mission:
         places = self.places
+        if not (self.sites or self.surveys):
+            raise ValueError("sites: has 0 entries; a mission needs at least 1 site, area or line")
         if len(places) > MAX_PLACES:
             raise ValueError(
                 f"sites: {len(places)} places are more than the limit of {MAX_PLACES}. "
                 "Split the mission"
             )
-        name, uses = Counter(place.name for place in places).most_common(1)[0]
+        name, uses = Counter(each.name for each in (*places, *self.surveys)).most_common(1)[0]
         if uses > 1:
             raise ValueError(f"name: {uses} places are called '{name}'. Give each its own name")
-        highest = max(self.pads, key=self.height_m)
+        highest = self.base if self.terrain else max(self.pads, key=self.height_m)
         if (height_m := self.height_m(highest)) > 0 and height_m > self.altitude_m - MIN_CLIMB_M:
             raise ValueError(
                 f"altitude_m: must be at least {MIN_CLIMB_M:g} m above every pad, and "
                 f"'{highest.name}' is {height_m:g} m above the base. Raise it, or give the base "
                 "its elevation_m too"
             )
-        corners = sum(len(z.polygon) if z.polygon else CIRCLE_CORNERS for z in self.no_fly)
+        for site in self.sites:
+            if (site.altitude_m or 0.0) > (self.ceiling_m or math.inf):
+                raise ValueError(
+                    f"sites: '{site.name}' is at {site.altitude_m:g} m, above ceiling_m of "
+                    f"{self.ceiling_m:g}. Lower it"
+                )
+        shapes = (*self.no_fly, *filter(None, [self.geofence]))
+        corners = sum(len(z.polygon) if z.polygon else CIRCLE_CORNERS for z in shapes)
         if corners > MAX_ZONE_CORNERS:
             raise ValueError(
                 f"no_fly: {corners} corners are more than the limit of {MAX_ZONE_CORNERS} "
                 f"(a circle counts as {CIRCLE_CORNERS}). Simplify the zones"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _surveys_make_sense(self) -> Mission:
+        corners, total_m = sum(len(survey.corners) for survey in self.surveys), 0.0
+        if corners > MAX_SURVEY_CORNERS:
+            raise ValueError(
+                f"areas and lines: {corners} corners are more than the limit of "
+                f"{MAX_SURVEY_CORNERS}. Simplify them"
+            )
+        for survey in self.surveys:
+            try:
+                self._check_height(survey)
+                total_m += flown_m(survey, self.imaging(survey), self.frame)
+            except ValueError as error:
+                raise ValueError(f"{survey.noun}s: '{survey.name}': {error}") from None
+        if total_m > 1000 * MAX_SURVEY_KM:
+            raise ValueError(
+                f"areas and lines: {total_m / 1000:.0f} km of passes are more than the limit of "
+                f"{MAX_SURVEY_KM}. Widen the spacing, or split the mission"
+            )
+        if self.surveys and (taken := stretch_ids(site.name for site in self.sites)):
+            raise ValueError(f"sites: '{taken[0]}' reads as a part of a pass. Rename it")
+        return self
+
+    def _check_height(self, survey: Survey) -> None:
+        altitude_m = self.imaging(survey).altitude_m
+        if altitude_m > (self.ceiling_m or math.inf):
+            raise ValueError(
+                f"would be flown at {altitude_m:.4g} m, above ceiling_m of {self.ceiling_m:g}. "
+                f"Lower its {'gsd_cm' if survey.gsd_cm else 'altitude_m'}"
+            )
+        if self.fleet > 1 and abs(altitude_m - self.altitude_m) > 1e-9:
+            raise ValueError(
+                f"would be flown at {altitude_m:.10g} m, and a fleet keeps apart by heights that "
+                "count from the mission's altitude_m. Make the two the same, or fly one drone"
+            )
+
+    @model_validator(mode="after")
+    def _on_known_ground(self) -> Mission:
+        if terrain := self.terrain:
+            for place in self.places:
+                if math.isnan(terrain.under_a_place_m(place.lat, place.lon)):
+                    raise ValueError(f"terrain: {terrain.why_unknown(place.name, place)}")
+            for pad in (pad for pad in self.pads if pad.elevation_m is not None):
+                if problem := terrain.disagreement(pad.name, pad, self.elevation_m(pad)):
+                    raise ValueError(f"elevation_m: {problem}")
+        return self
+
+    @model_validator(mode="after")
+    def _spots_make_sense(self) -> Mission:
+        for pad in (pad for pad in self.pads if pad.spots):
+            frame = LocalFrame.at(pad.lat, pad.lon)
+            places_m = [frame.to_xy(spot.lat, spot.lon) for spot in pad.spots or ()]
+            needed = self.fleet if isinstance(pad, Base) else min(pad.pads, self.fleet)
+            if len(places_m) < needed:
+                raise ValueError(
+                    f"spots: '{pad.name}' takes {needed} drones at once, and has {len(places_m)}. "
+                    "Give one for each"
+                )
+            if any(math.dist(a, b) < MIN_SPOT_GAP_M for a, b in combinations(places_m, 2)):
+                raise ValueError(f"spots: two of '{pad.name}' are under {MIN_SPOT_GAP_M:g} m apart")
+            if any(math.hypot(*place_m) > MAX_SPOT_RANGE_M for place_m in places_m):
+                raise ValueError(
+                    f"spots: one of '{pad.name}' is over {MAX_SPOT_RANGE_M:g} m from it. "
+                    "Make that a station of its own"
+                )
         return self

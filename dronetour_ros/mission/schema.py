@@ -15,7 +15,7 @@ from pydantic import (
     model_validator,
 )
 
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.errors import InputError
 
 MAX_PROBLEMS_SHOWN = 5
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "waypoints": "sites"}
@@ -42,7 +42,10 @@ Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_print
 
 
 class Record(BaseModel):
-    """Immutable, finite, and strict about keys: a misspelt one is never ignored."""
+    """The base of every record that a user's file holds.
+
+    Immutable, finite, and strict about keys: a misspelt one is never ignored.
+    """
 
     model_config = ConfigDict(
         frozen=True,

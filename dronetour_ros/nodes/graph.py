@@ -6,7 +6,7 @@ import os
 import secrets
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -18,26 +18,16 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Float64, String
 
-from dronetour_ros.flight.progress import Progress
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.model import MAX_FLEET
-from dronetour_ros.nodes import base, markers
+from dronetour_ros.errors import InputError
+from dronetour_ros.flight.core.status import Progress
+from dronetour_ros.nodes import base
 from dronetour_ros.nodes.mavlink_bridge import MavlinkBridge
+from dronetour_ros.nodes.names import DEFAULT_DRONE, STATUS, System
 from dronetour_ros.nodes.planner import Planner
 from dronetour_ros.nodes.power_estimator import PowerEstimator
 
 _SPIN_S = 0.02
-_SHARED_TOPICS = (
-    base.GOAL_TOPIC,
-    base.PLAN_TOPIC,
-    base.PADS_TOPIC,
-    markers.MARKERS_TOPIC,
-    markers.DRONES_TOPIC,
-    "/goal_pose",
-    "/clock",
-    "/diagnostics",
-)
-_PLANNERS_TOPICS = ("battery", "mission/status", "mission/plan", "waypoints")
+_GLOBAL_TOPICS = ("/diagnostics", "/tf", "/tf_static")
 _WAYS_OFF_THE_MACHINE = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
@@ -48,22 +38,29 @@ _WAYS_OFF_THE_MACHINE = (
 
 
 class Graph:
-    """The nodes talk over DDS. An operator's requests go straight to this process's bridges,
-    so they cannot reach others of the same name."""
+    """A flight's nodes, run in one process.
+
+    The nodes talk over DDS. An operator's requests go straight to this process's bridges,
+    so they cannot reach others of the same name.
+    """
 
     def __init__(
         self,
         planner: dict[str, Any],
         bridges: list[dict[str, Any]],
         *,
+        names: Sequence[str] = (DEFAULT_DRONE,),
+        namespace: str = "",
         private: bool = False,
         params: Path | None = None,
     ) -> None:
         words = ["--ros-args", "--disable-stdout-logs", "--disable-external-lib-logs"]
         words += ["--params-file", str(params)] if params else []
         self._context = rclpy.Context()
-        drones = base.drone_names(len(bridges))
-        root, remaps = _isolate() if private else ("", [])
+        drones, system = names, _isolate() if private else System.named(namespace)
+        root, rules = system.prefix, system.clock_remaps
+        rules += [(topic, root + topic) for topic in _GLOBAL_TOPICS if private]
+        remaps = [word for old, new in rules for word in ("-r", f"{old}:={new}")]
         try:
             rclpy.init(
                 args=[*words, *remaps],
@@ -73,7 +70,7 @@ class Graph:
         except RuntimeError as error:
             raise InputError(f"ROS 2 did not start: {str(error).split(', at ')[0]}") from None
         self._executor = SingleThreadedExecutor(context=self._context)
-        self._status_topics = {drone: f"{root}/{drone}/mission/status" for drone in drones}
+        self._status_topics = {drone: system.name(drone, STATUS) for drone in drones}
         self.updates: deque[Progress] = deque()
         self.predicted_w: dict[str, float] = {}
         self.bridge_nodes: list[MavlinkBridge] = []
@@ -128,9 +125,8 @@ class Graph:
         self.predicted_w[drone] = message.data
 
 
-def _isolate() -> tuple[str, list[str]]:
-    """Keep to loopback, another domain and names nobody else has. Returns what comes before
-    those names, and the remappings."""
+def _isolate() -> System:
+    """Keep to loopback, another domain and a namespace that nobody else has."""
     for name in _WAYS_OFF_THE_MACHINE:
         os.environ.pop(name, None)
     os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
@@ -138,7 +134,4 @@ def _isolate() -> tuple[str, list[str]]:
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
     domains = [str(n) for n in range(1, 101) if str(n) != os.environ.get("ROS_DOMAIN_ID")]
     os.environ["ROS_DOMAIN_ID"] = secrets.choice(domains)
-    prefix = f"/demo_{secrets.token_hex(4)}"
-    own = (f"/{drone}/{name}" for drone in base.drone_names(MAX_FLEET) for name in _PLANNERS_TOPICS)
-    rules = [f"{topic}:={prefix}{topic}" for topic in (*_SHARED_TOPICS, *own)]
-    return prefix, [word for rule in rules for word in ("-r", rule)]
+    return System(f"/demo_{secrets.token_hex(4)}")

@@ -13,20 +13,22 @@ from pydantic import Field, ValidationError
 from rclpy.qos import qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, Imu, NavSatFix
-from std_msgs.msg import String
+from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.flight.bridge import Answer, Bridge
-from dronetour_ros.flight.link import open_link
-from dronetour_ros.flight.pads import Board
-from dronetour_ros.flight.progress import Phase, Progress
-from dronetour_ros.flight.settings import Settings
-from dronetour_ros.flight.state import VehicleState
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.flight.core.settings import Settings
+from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.flight.core.vehicle_state import VehicleState
+from dronetour_ros.flight.fleet.pad_reservations import PadBoard
+from dronetour_ros.flight.mavlink.transport import open_link
 from dronetour_ros.mission.loading import parse_plan
 from dronetour_ros.mission.plan import Plan
-from dronetour_ros.nodes import base, messages
+from dronetour_ros.nodes import base, messages, names, typed
 from dronetour_ros.nodes.base import LATCHED, DronetourNode, Health
+from dronetour_ros.nodes.names import System
+from dronetour_ros.nodes.spatial.odometry import OdometryPublisher
 
 LINK_PERIOD_S = 0.02
 PUBLISH_PERIOD_S = 0.1
@@ -34,6 +36,8 @@ STATUS_AT_LEAST_S = 1.0  # so that the planner can tell a quiet bridge from a de
 
 
 class BridgeParameters(Settings):
+    """The bridge node's parameters: its settings, and its link."""
+
     connect: str = Field(
         "udpin:127.0.0.1:14550",
         description="The vehicle: udpin:, udpout:, tcp: or tcpin:HOST:PORT, or /dev/DEVICE:BAUD.",
@@ -41,13 +45,17 @@ class BridgeParameters(Settings):
     publish_clock: bool = Field(
         False, description="Publish the vehicle's time on /clock, for a fast simulation."
     )
+    publish_tf: bool = Field(True, description="Publish the drone's frames on /tf.")
 
 
 class MavlinkBridge(DronetourNode):
+    """The node that flies one drone over MAVLink."""
+
     def __init__(self, **options: Any) -> None:
-        super().__init__("mavlink_bridge", **{"namespace": base.DEFAULT_DRONE} | options)
-        self._settings = self.read_parameters(BridgeParameters)
-        self.bridge = Bridge(self.get_namespace().rsplit("/", 1)[-1], self._settings)
+        super().__init__("mavlink_bridge", **{"namespace": names.DEFAULT_DRONE} | options)
+        self._settings = self.read_parameters(BridgeParameters, Settings.LIVE, self._retune)
+        self._system, drone = System.of_a_drone(self.get_namespace())
+        self.bridge = Bridge(drone, self._settings, unix_s=time.time)
         self.link = open_link(self._settings.connect)
         self._published = VehicleState()
         self._progress: Progress | None = None
@@ -61,13 +69,15 @@ class MavlinkBridge(DronetourNode):
         self._imu = self.create_publisher(Imu, "imu", 10)
         self._velocity = self.create_publisher(TwistStamped, "velocity", 10)
         self._wind = self.create_publisher(TwistWithCovarianceStamped, "wind", 10)
-        self._status = self.create_publisher(String, "mission/status", LATCHED)
-        self._flown = self.create_publisher(String, "mission/plan", LATCHED)
+        self._status = self.create_publisher(String, names.STATUS, LATCHED)
+        self._flown = self.create_publisher(String, names.PLAN, LATCHED)
+        self._odometry = OdometryPublisher(self, self._system, drone, tf=self._settings.publish_tf)
+        self._typed_status = typed.status_publisher(self)
         self._vehicle_clock = None
         if self._settings.publish_clock:
             self._vehicle_clock = self.create_publisher(Clock, "/clock", 10)
-        self.create_subscription(String, base.PLAN_TOPIC, self._on_plan, LATCHED)
-        self.create_subscription(String, base.PADS_TOPIC, self._on_board, 1)
+        self.create_subscription(String, self._system.name(names.PLAN), self._on_plan, LATCHED)
+        self.create_subscription(String, self._system.name(names.PADS), self._on_board, 1)
         self.create_subscription(BatteryState, "pad/battery", self._on_pad, qos_profile_sensor_data)
         for name in ("start", "pause", "resume", "abort"):
             serve = partial(self._serve, getattr(self.bridge, name))
@@ -96,11 +106,16 @@ class MavlinkBridge(DronetourNode):
         shown |= {"arrival_soc", "drain", "guard_checks", "reason"}
         return Health(level, "; ".join(notes), progress.model_dump(mode="json", include=shown))
 
+    def _retune(self, settings: BridgeParameters) -> None:
+        self._settings = settings
+        self.bridge.retune(settings)
+
     def _exchange(self) -> None:
         # In a fast simulation a tick is many seconds, too long to spend on each mission item.
         until_s = time.monotonic() + (LINK_PERIOD_S / 2 if self._hurries else 0.0)
         while True:
-            self.link.write(self.bridge.step(self.link.read(), time.monotonic()))
+            now_s = time.monotonic()
+            self.link.write(self.bridge.step(self.link.read(now_s), now_s))
             if not self.bridge.awaits_answer or time.monotonic() >= until_s:
                 return
             time.sleep(0.0005)
@@ -113,7 +128,7 @@ class MavlinkBridge(DronetourNode):
 
     def _on_plan(self, message: String) -> None:
         try:
-            plan = parse_plan(message.data, base.PLAN_TOPIC)
+            plan = parse_plan(message.data, self._system.name(names.PLAN))
         except InputError as error:
             self.bridge.withdraw(str(error))
             return
@@ -121,9 +136,10 @@ class MavlinkBridge(DronetourNode):
         self._listen_to_the_fleet(plan)
 
     def _listen_to_the_fleet(self, plan: Plan) -> None:
-        for name in set(base.drone_names(plan.mission.fleet)) - self._peers:
+        for name in set(plan.mission.names) - self._peers:
             self._peers.add(name)
-            self.create_subscription(String, f"/{name}/mission/status", self._on_peer, LATCHED)
+            topic = self._system.name(name, names.STATUS)
+            self.create_subscription(String, topic, self._on_peer, LATCHED)
 
     def _on_peer(self, message: String) -> None:
         with contextlib.suppress(ValidationError):
@@ -131,7 +147,7 @@ class MavlinkBridge(DronetourNode):
 
     def _on_board(self, message: String) -> None:
         with contextlib.suppress(ValidationError):
-            self.bridge.hear_planner(Board.model_validate_json(message.data))
+            self.bridge.hear_planner(PadBoard.model_validate_json(message.data))
 
     def _on_pad(self, message: BatteryState) -> None:
         # The percentage is a float32, in which 0.95 is a little less than 0.95.
@@ -149,6 +165,7 @@ class MavlinkBridge(DronetourNode):
         if progress != last or time.monotonic() - self._status_s >= STATUS_AT_LEAST_S:
             self._progress, self._status_s = progress, time.monotonic()
             self._status.publish(String(data=progress.model_dump_json()))
+            self._typed_status(progress)
         if last is None or progress.message != last.message:
             self.get_logger().info(progress.message)
 
@@ -160,19 +177,24 @@ class MavlinkBridge(DronetourNode):
             stamp = messages.stamp_at(state.time_s)
             if state.time_s > old.time_s:
                 self._vehicle_clock.publish(Clock(clock=stamp))
+        body = Header(stamp=stamp, frame_id=self._system.sensor_frame(self.bridge.drone))
+        world = Header(stamp=stamp, frame_id=self._system.map_frame)
         if state.battery and state.battery is not old.battery:
             pad = state.pad_battery
             charging = progress.phase is Phase.CHARGING and bool(pad and (pad.drawn_a or 0) < 0)
             self._battery.publish(
-                messages.battery_state(stamp, state.battery, progress.soc, charging=charging)
+                messages.battery_state(body, state.battery, progress.soc, charging=charging)
             )
         if state.attitude and state.attitude is not old.attitude:
-            self._imu.publish(messages.imu(stamp, state.attitude, state.specific_force_mps2))
+            self._imu.publish(messages.imu(body, state.attitude, state.specific_force_mps2))
         if state.wind_mps and state.wind_mps is not old.wind_mps:
-            self._wind.publish(messages.wind(stamp, state.wind_mps))
+            self._wind.publish(messages.wind(world, state.wind_mps))
         if state.position and state.position is not old.position:
-            self._gps.publish(messages.fix(stamp, state.position, state.gps))
-            self._velocity.publish(messages.velocity(stamp, state.position))
+            self._gps.publish(messages.fix(body, state.position, state.gps))
+            self._velocity.publish(messages.velocity(world, state.position))
+            if state.attitude:
+                in_map_m = self.bridge.position_m
+                self._odometry.publish(stamp, state.position, state.attitude, in_map_m)
 
 
 def main() -> int:

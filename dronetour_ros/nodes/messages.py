@@ -13,15 +13,12 @@ from geometry_msgs.msg import (
     Vector3,
 )
 from nav_msgs.msg import Path
+from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import BatteryState, Imu, NavSatFix, NavSatStatus
 from std_msgs.msg import Header
-from transforms3d.euler import euler2quat
 
-from dronetour_ros.flight.state import Attitude, Battery, Gps, Position, Vector
+from dronetour_ros.flight.core.vehicle_state import Attitude, Battery, Gps, Position, Vector
 from dronetour_ros.mission.plan import Plan, Route
-
-MAP = "map"
-BODY = "base_link"
 
 
 def stamp_at(time_s: float) -> Time:
@@ -33,12 +30,16 @@ def seconds(stamp: Time) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9)
 
 
-def _vector(xyz: Vector) -> Vector3:
+def vector(xyz: Vector) -> Vector3:
     return Vector3(x=float(xyz[0]), y=float(xyz[1]), z=float(xyz[2]))
 
 
-def _quaternion(roll: float, pitch: float, yaw: float) -> Quaternion:
-    w, x, y, z = map(float, euler2quat(roll, pitch, yaw, "sxyz"))
+def rotation(attitude: Attitude) -> Rotation:
+    return Rotation.from_euler("xyz", attitude.roll_pitch_yaw_rad)
+
+
+def quaternion(turn: Rotation) -> Quaternion:
+    x, y, z, w = turn.as_quat().tolist()
     return Quaternion(w=w, x=x, y=y, z=z)
 
 
@@ -47,7 +48,7 @@ def _or_nan(value: float | None) -> float:
 
 
 def battery_state(
-    stamp: Time, battery: Battery, soc: float | None, *, charging: bool
+    header: Header, battery: Battery, soc: float | None, *, charging: bool
 ) -> BatteryState:
     status = BatteryState.POWER_SUPPLY_STATUS_UNKNOWN
     if battery.armed:
@@ -55,7 +56,7 @@ def battery_state(
     elif charging:
         status = BatteryState.POWER_SUPPLY_STATUS_CHARGING
     return BatteryState(
-        header=Header(stamp=stamp, frame_id=BODY),
+        header=header,
         voltage=_or_nan(battery.volts),
         current=-_or_nan(battery.drawn_a),
         percentage=_or_nan(soc),
@@ -68,10 +69,10 @@ def battery_state(
     )
 
 
-def fix(stamp: Time, position: Position, gps: Gps | None) -> NavSatFix:
+def fix(header: Header, position: Position, gps: Gps | None) -> NavSatFix:
     """The altitude is above the ellipsoid, so it is NaN unless the receiver gives that too."""
     message = NavSatFix(
-        header=Header(stamp=stamp, frame_id=BODY),
+        header=header,
         latitude=position.lat,
         longitude=position.lon,
         altitude=position.sea_level_m + _or_nan(gps.geoid_m if gps else None),
@@ -86,43 +87,37 @@ def fix(stamp: Time, position: Position, gps: Gps | None) -> NavSatFix:
     return message
 
 
-def imu(stamp: Time, attitude: Attitude, specific_force_mps2: Vector | None) -> Imu:
+def imu(header: Header, attitude: Attitude, specific_force_mps2: Vector | None) -> Imu:
     message = Imu(
-        header=Header(stamp=stamp, frame_id=BODY),
-        orientation=_quaternion(*attitude.roll_pitch_yaw_rad),
-        angular_velocity=_vector(attitude.rates_radps),
+        header=header,
+        orientation=quaternion(rotation(attitude)),
+        angular_velocity=vector(attitude.rates_radps),
     )
     if specific_force_mps2 is None:
         message.linear_acceleration_covariance[0] = -1.0
     else:
-        message.linear_acceleration = _vector(specific_force_mps2)
+        message.linear_acceleration = vector(specific_force_mps2)
     return message
 
 
-def velocity(stamp: Time, position: Position) -> TwistStamped:
-    message = TwistStamped(header=Header(stamp=stamp, frame_id=MAP))
-    message.twist.linear = _vector(position.velocity_mps)
+def velocity(header: Header, position: Position) -> TwistStamped:
+    message = TwistStamped(header=header)
+    message.twist.linear = vector(position.velocity_mps)
     return message
 
 
-def wind(stamp: Time, wind_mps: Vector) -> TwistWithCovarianceStamped:
-    message = TwistWithCovarianceStamped(header=Header(stamp=stamp, frame_id=MAP))
-    message.twist.twist.linear = _vector(wind_mps)
+def wind(header: Header, wind_mps: Vector) -> TwistWithCovarianceStamped:
+    message = TwistWithCovarianceStamped(header=header)
+    message.twist.twist.linear = vector(wind_mps)
     return message
 
 
-def waypoints(stamp: Time, plan: Plan, route: Route) -> Path:
-    """The path as flown: up from each pad, level from stop to stop, and down onto the next."""
-    header, last = Header(stamp=stamp, frame_id=MAP), len(route.stops) - 1
-    path, places = Path(header=header), plan.mission.frame.project(route.stops).tolist()
-    ground_m = {pad.name: plan.mission.height_m(pad) for pad in plan.mission.pads}
-    for index, (stop, (east_m, north_m)) in enumerate(zip(route.stops, places, strict=True)):
-        heights_m = [route.altitude_m]
-        if stop.on_ground:
-            heights_m = [*heights_m * (index > 0), ground_m[stop.name], *heights_m * (index < last)]
-        for up_m in heights_m:
-            pose = PoseStamped(header=header)
-            pose.pose.position.x, pose.pose.position.y, pose.pose.position.z = east_m, north_m, up_m
-            pose.pose.orientation.w = 1.0
-            path.poses.append(pose)
+def waypoints(header: Header, plan: Plan, route: Route) -> Path:
+    """The path as flown: up from each pad, from stop to stop, and down onto the next."""
+    path, frame = Path(header=header), plan.mission.frame
+    for stop, up_m in route.flown(plan.mission):
+        pose = PoseStamped(header=header)
+        pose.pose.position.x, pose.pose.position.y = frame.to_xy(stop.lat, stop.lon)
+        pose.pose.position.z, pose.pose.orientation.w = float(up_m), 1.0
+        path.poses.append(pose)
     return path

@@ -14,13 +14,13 @@ from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import BatteryState, Imu, NavSatFix, NavSatStatus
 from std_msgs.msg import Float64, Header, String
 
-from dronetour_ros.energy.adaptation import LEAST_FACTOR, MOST_FACTOR
-from dronetour_ros.flight.forecast import FALLBACK_DRONE, Forecast, Forecaster
-from dronetour_ros.flight.progress import Progress
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.energy.live.adaptation import LEAST_FACTOR, MOST_FACTOR
+from dronetour_ros.errors import InputError
+from dronetour_ros.flight.core.status import Progress
+from dronetour_ros.flight.estimation.forecaster import FALLBACK_DRONE, Forecast, Forecaster
 from dronetour_ros.mission.loading import load_drone, load_plan, parse_plan
 from dronetour_ros.mission.schema import NonNegative, Positive, Record
-from dronetour_ros.nodes import base
+from dronetour_ros.nodes import base, names
 from dronetour_ros.nodes.base import LATCHED, DronetourNode, Health
 from dronetour_ros.nodes.messages import seconds
 
@@ -29,6 +29,8 @@ _FORECAST_TOPICS = ("power/correction", "energy/sortie_wh", "energy/pad_wh", "en
 
 
 class EstimatorParameters(Record):
+    """The power estimator's parameters."""
+
     drone: str = Field("", description="A preset or a drone file. Empty takes the plan's drone.")
     payload_kg: NonNegative | None = Field(None, description="Unset takes the plan's payload.")
     plan: str = Field("", description="A plan file to follow until one comes on /mission/plan.")
@@ -36,10 +38,13 @@ class EstimatorParameters(Record):
 
 
 class PowerEstimator(DronetourNode):
+    """The node that predicts a drone's power and its charge on landing."""
+
     def __init__(self, **options: Any) -> None:
-        super().__init__("power_estimator", **{"namespace": base.DEFAULT_DRONE} | options)
+        super().__init__("power_estimator", **{"namespace": names.DEFAULT_DRONE} | options)
         self._settings = settings = self.read_parameters(EstimatorParameters)
-        name = self.get_namespace().rsplit("/", 1)[-1]
+        system, name = names.System.of_a_drone(self.get_namespace())
+        self._plan_topic = system.name(names.PLAN)
         drone = load_drone(settings.drone) if settings.drone else None
         self._forecaster = Forecaster(name, drone, settings.payload_kg, settings.stale_s)
         self._live = self._forecaster.live
@@ -50,7 +55,7 @@ class PowerEstimator(DronetourNode):
         self._replays, self._clock_s = self.get_parameter("use_sim_time").value, 0.0
         self._power = self.create_publisher(Float64, "power/predicted", 10)
         self._ahead = [self.create_publisher(Float64, topic, 10) for topic in _FORECAST_TOPICS]
-        self.create_subscription(String, base.PLAN_TOPIC, self._on_plan, LATCHED)
+        self.create_subscription(String, self._plan_topic, self._on_plan, LATCHED)
         for kind, topic, callback in (
             (Imu, "imu", self._on_imu),
             (NavSatFix, "gps", self._on_fix),
@@ -58,7 +63,7 @@ class PowerEstimator(DronetourNode):
             (TwistWithCovarianceStamped, "wind", partial(self._on_wind, "autopilot")),
             (TwistWithCovarianceStamped, "wind/sensor", partial(self._on_wind, "sensor")),
             (BatteryState, "battery", self._on_battery),
-            (String, "mission/status", self._on_status),
+            (String, names.STATUS, self._on_status),
         ):
             self.create_subscription(kind, topic, callback, qos_profile_sensor_data)
         self.every(FORECAST_PERIOD_S, self._publish_forecast)
@@ -106,7 +111,7 @@ class PowerEstimator(DronetourNode):
 
     def _on_plan(self, message: String) -> None:
         try:
-            self._forecaster.put_plan(parse_plan(message.data, base.PLAN_TOPIC), time.monotonic())
+            self._forecaster.put_plan(parse_plan(message.data, self._plan_topic), time.monotonic())
             self._plan_problem = None
         except InputError as error:
             self._plan_problem = str(error)

@@ -5,11 +5,10 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
-import re
 import threading
 import time
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
@@ -23,43 +22,73 @@ from sensor_msgs.msg import BatteryState, CompressedImage
 from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.flight.bridge import Answer
-from dronetour_ros.flight.hearsay import Hearsay
-from dronetour_ros.flight.progress import Progress
-from dronetour_ros.flight.watching import REQUESTS, Request, Snapshot, addressees, as_one_answer
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.flight.core.status import Progress
+from dronetour_ros.flight.monitor.fleet_monitor import FleetMonitor
+from dronetour_ros.flight.monitor.snapshot import (
+    REQUESTS,
+    OperatorRequest,
+    Snapshot,
+    addressees,
+    as_one_answer,
+)
 from dronetour_ros.mission.loading import mission_text, parse_plan
-from dronetour_ros.mission.model import MAX_FLEET, Mission
+from dronetour_ros.mission.model import DRONE_NAME, MAX_FLEET, Mission
 from dronetour_ros.mission.plan import Plan
-from dronetour_ros.nodes import base
+from dronetour_ros.nodes import base, names
 from dronetour_ros.nodes.base import LATCHED
+from dronetour_ros.nodes.names import System
 
 FOUND_WITHIN_S = 1.0
 ANSWER_WITHIN_S = 4.0
 MAX_IMAGE_BYTES = 4 * 2**20
 IMAGE_FRESH_S = 5.0  # a frozen picture would pass for a hovering drone
 _DISCOVER_EVERY_S = 0.5
+_MOST_DRONES = 4 * MAX_FLEET  # those of earlier missions stay known
 _LATEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 _MEDIA_TYPES = {b"\xff\xd8\xff": "image/jpeg", b"\x89PNG\r\n\x1a\n": "image/png"}
-_STATUS_TOPIC = re.compile(r"/(drone[1-9]\d?)/mission/status")
+
+
+class PlannerReport(NamedTuple):
+    """The planner's last diagnostic status, and when it came."""
+
+    at_s: float
+    message: str
+    values: dict[str, str]
 
 
 class StationLink:
-    """It has its own thread and ROS context, and leaves the process's signals alone.
-    Only `send` and `request` tell the graph anything."""
+    """The ground station's connection to the ROS graph.
 
-    def __init__(self) -> None:
-        self._context = rclpy.Context()
+    It has its own thread, and leaves the process's signals alone. Only `send` and `request` tell
+    the graph anything. Given a `context`, it is a guest there, and ignores its ROS arguments.
+    """
+
+    def __init__(
+        self, namespace: str = "", *, name: str = "station", context: rclpy.Context | None = None
+    ) -> None:
+        namespace = System.named(namespace).prefix
+        self._context, self._owns_context = context or rclpy.Context(), context is None
         try:
-            rclpy.init(context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+            if self._owns_context:
+                rclpy.init(context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
             raise InputError(f"ROS 2 did not start: {str(error).split(', at ')[0]}") from None
-        self._node = node = Node("station", context=self._context, start_parameter_services=False)
-        self._heard, self._lock = Hearsay(), threading.RLock()
-        self._clients: dict[str, dict[Request, Any]] = {}
+        self._node = node = Node(
+            name,
+            namespace=namespace,
+            context=self._context,
+            use_global_arguments=self._owns_context,
+            start_parameter_services=False,
+        )
+        self.system = System.named(node.get_namespace())
+        self.planner: PlannerReport | None = None
+        self._heard, self._lock = FleetMonitor(), threading.RLock()
+        self._clients: dict[str, dict[OperatorRequest, Any]] = {}
         self._images: dict[str, tuple[float, tuple[bytes, str]]] = {}
-        self._goals = node.create_publisher(String, base.GOAL_TOPIC, 10)
-        node.create_subscription(String, base.PLAN_TOPIC, self._on_plan, LATCHED)
+        self._goals = node.create_publisher(String, names.GOAL, 10)
+        node.create_subscription(String, names.PLAN, self._on_plan, LATCHED)
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
         self._closed = threading.Event()
         self._thread = threading.Thread(target=self._spin, name="station link", daemon=True)
@@ -68,6 +97,11 @@ class StationLink:
     def snapshot(self) -> Snapshot:
         with self._lock:
             return self._heard.snapshot(time.monotonic())
+
+    def statuses(self) -> dict[str, tuple[float, Progress]]:
+        """By drone, each with when it came."""
+        with self._lock:
+            return self._heard.statuses
 
     def camera(self, drone: str) -> tuple[bytes, str] | None:
         at_s, image = self._images.get(drone, (-math.inf, None))
@@ -79,7 +113,9 @@ class StationLink:
         self._goals.publish(String(data=mission_text(mission)))
         return Answer(True, f"sent {mission.name} to the planner")
 
-    def request(self, name: Request, drone: str | None = None, plan: Plan | None = None) -> Answer:
+    def request(
+        self, name: OperatorRequest, drone: str | None = None, plan: Plan | None = None
+    ) -> Answer:
         if name not in REQUESTS:
             return Answer(False, f"a request is one of {', '.join(REQUESTS)}")
         if self._closed.is_set():
@@ -92,6 +128,10 @@ class StationLink:
             chosen = [drone] if drone else addressees(name, self.snapshot().drones)
         return chosen if isinstance(chosen, Answer) else self._call(name, chosen)
 
+    def start_problem(self, plan: Plan) -> str | None:
+        chosen = self._starters(None, plan)
+        return chosen.message if isinstance(chosen, Answer) else None
+
     def close(self) -> None:
         self._closed.set()
         self._thread.join(ANSWER_WITHIN_S)
@@ -101,13 +141,13 @@ class StationLink:
         with self._lock:
             chosen = self._heard.starters(drone, plan, time.monotonic())
         for name in () if isinstance(chosen, Answer) else chosen:
-            if self._node.count_publishers(f"/{name}/mission/status") > 1:
+            if self._node.count_publishers(self.system.name(name, names.STATUS)) > 1:
                 return Answer(False, f"two bridges go by {name}, and both would start. Stop one")
             if not self._clients[name]["start"].service_is_ready():
                 return Answer(False, f"the bridge of {name} is not heard")
         return chosen
 
-    def _call(self, name: Request, drones: list[str]) -> Answer:
+    def _call(self, name: OperatorRequest, drones: list[str]) -> Answer:
         """All at once, so that a drone out of reach delays no other's abort."""
         answers = dict.fromkeys(drones, Answer(False, "its bridge is not heard"))
         clients = {drone: self._clients[drone][name] for drone in drones}
@@ -146,6 +186,8 @@ class StationLink:
         except ExternalShutdownException:
             pass
         except Exception as error:
+            if not self._context.ok():  # its host shut it down
+                return
             logging.getLogger(__name__).exception("the link to ROS failed")
             with self._lock:
                 self._heard.hear_problem("station", f"its link to ROS failed: {error!r}", math.inf)
@@ -153,35 +195,33 @@ class StationLink:
             self._closed.set()
             executor.shutdown(timeout_sec=1.0)
             self._node.destroy_node()
-            self._context.try_shutdown()
+            if self._owns_context:
+                self._context.try_shutdown()
 
     def _discover(self) -> None:
         topics = (topic for topic, _ in self._node.get_topic_names_and_types())
-        found = {match[1] for topic in topics if (match := _STATUS_TOPIC.fullmatch(topic))}
-        found |= (
-            {route.drone for route in self._heard.latest.routes} if self._heard.latest else set()
-        )
-        for drone in base.drone_names(MAX_FLEET):
-            if drone in found and drone not in self._clients:
+        planned = [route.drone for route in self._heard.latest.routes] if self._heard.latest else []
+        for drone in (*filter(DRONE_NAME.fullmatch, planned), *self.system.drones_among(topics)):
+            if drone not in self._clients and len(self._clients) < _MOST_DRONES:
                 self._listen(drone)
 
     def _listen(self, drone: str) -> None:
         self._clients[drone] = {
-            name: self._node.create_client(Trigger, f"/{drone}/mission/{name}") for name in REQUESTS
+            name: self._node.create_client(Trigger, f"{drone}/mission/{name}") for name in REQUESTS
         }
         for kind, topic, callback, qos in (
-            (String, "mission/status", self._on_status, LATCHED),
-            (String, "mission/plan", self._on_flown, LATCHED),
+            (String, names.STATUS, self._on_status, LATCHED),
+            (String, names.PLAN, self._on_flown, LATCHED),
             (BatteryState, "battery", self._on_battery, _LATEST),
             (Float64, "power/predicted", self._on_prediction, _LATEST),
             (TwistWithCovarianceStamped, "wind", self._on_wind, _LATEST),
             (CompressedImage, "camera/compressed", self._on_image, _LATEST),
         ):
-            self._node.create_subscription(kind, f"/{drone}/{topic}", partial(callback, drone), qos)
+            self._node.create_subscription(kind, f"{drone}/{topic}", partial(callback, drone), qos)
 
     def _on_plan(self, message: String) -> None:
         try:
-            plan: Plan | InputError = parse_plan(message.data, base.PLAN_TOPIC)
+            plan: Plan | InputError = parse_plan(message.data, self.system.name(names.PLAN))
         except InputError as error:
             plan = error
         with self._lock:
@@ -231,5 +271,10 @@ class StationLink:
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         with self._lock:
             for status in message.status:
+                if (node := self.system.own_node(status.name)) is None:
+                    continue
                 problem = None if status.level == base.OK else status.message
-                self._heard.hear_problem(status.name.lstrip("/"), problem, time.monotonic())
+                self._heard.hear_problem(node, problem, time.monotonic())
+                if node == "planner":
+                    values = {pair.key: pair.value for pair in status.values}
+                    self.planner = PlannerReport(time.monotonic(), status.message, values)

@@ -4,23 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from dronetour_ros.energy.evidence import energy_margin
-from dronetour_ros.mission.errors import InfeasibleError, InputError
+from dronetour_ros.environment.returns import least_height_m, returns
+from dronetour_ros.errors import InfeasibleError, InputError
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission
 from dronetour_ros.mission.plan import Plan
-from dronetour_ros.planning.assembly import assemble
-from dronetour_ros.planning.budget import Budget
-from dronetour_ros.planning.costing import Costing
-from dronetour_ros.planning.explain import out_of_reach, too_windy
-from dronetour_ros.planning.layout import Layout, Situation, Start
-from dronetour_ros.planning.previous import orders_like
-from dronetour_ros.planning.problem import Result
-from dronetour_ros.planning.solvers import default_time_limit_s, solve
+from dronetour_ros.planning import surveys
+from dronetour_ros.planning.core.budget import Budget
+from dronetour_ros.planning.core.problem import Result
+from dronetour_ros.planning.coverage.generator import Coverage
+from dronetour_ros.planning.infeasibility import out_of_reach, too_windy
+from dronetour_ros.planning.model.nodes import Layout, Situation, Start
+from dronetour_ros.planning.model.plan_builder import assemble
+from dronetour_ros.planning.model.problem_builder import ProblemBuilder
+from dronetour_ros.planning.model.tasks import tasks_of
+from dronetour_ros.planning.solvers.dispatch import default_time_limit_s, solve
 from dronetour_ros.planning.speeds import best_speed
+from dronetour_ros.planning.warm_start import orders_like
 from dronetour_ros.planning.warm_up import ensure_compiled
+
+_ROUNDING_SOC = 1e-4
+_USUAL_RETURN_M = 15.0  # ArduCopter's default, and PX4's is higher
 
 
 def plan(
@@ -40,32 +48,75 @@ def plan(
     begins at the order of sites in `initial`, if given. `starts` places drone1, drone2, ...
     elsewhere than at the base, and `visited` names the sites to leave out.
     """
+    if mission.surveys and time_limit_s is None and iterations is None:
+        time_limit_s = max(
+            surveys.time_limit_s(mission), default_time_limit_s(solver, len(mission.places))
+        )
     budget = start_budget(solver, len(mission.places), time_limit_s, iterations, seed)
-    least_s = budget.left_s / 2
-    layout, notes = Layout(mission, Situation(dict(enumerate(starts or ())), visited)), []
-    if mission.speed_mps == "auto":
-        costing = best_speed(layout, solver, budget.share(0.5, at_most_s=10.0))
-        notes.append(f"A sweep chose {costing.speed_mps:g} m/s; the bound holds at that speed.")
+    situation, orders = Situation(dict(enumerate(starts or ())), visited), None
+    least_s, notes = budget.left_s / (4 if mission.surveys else 2), []
+    if mission.surveys:
+        builder, orders = surveys.prepare(mission, situation, solver, budget.share(0.7), initial)
+        notes += surveys.notes(builder)
     else:
-        costing = Costing(layout, mission.speed_mps)
+        coverage = Coverage(
+            left_out=surveys.conflicts(mission, {}) if mission.skip_conflicts else {}
+        )
+        layout = Layout(mission, situation, tasks_of(mission, coverage), coverage)
+        if mission.speed_mps == "auto":
+            builder = best_speed(layout, solver, budget.share(0.5, at_most_s=10.0))
+        else:
+            builder = ProblemBuilder(layout, mission.speed_mps)
+    layout = builder.layout
+    if mission.speed_mps == "auto":
+        notes.append(f"A sweep chose {builder.speed_mps:g} m/s; the bound holds at that speed.")
     if mission.confidence:
         notes.append(
             f"Energy includes a margin of {energy_margin(mission):.1%}, "
             f"for {100 * mission.confidence:g}% confidence in each sortie."
         )
-    if reason := out_of_reach(costing):
+    if reason := out_of_reach(builder):
         raise InfeasibleError(reason)
     if budget.left_s < least_s < math.inf:  # many places among many zones take long to cost
         budget = Budget.of(least_s, iterations, seed)
-    result = solve(
-        costing.problem, solver, budget, orders_like(costing, initial) if initial else None
-    )
+    orders = orders_like(builder, initial) if initial else orders
+    result = solve(builder.problem, solver, budget, orders, builder.optimistic)
     if result.solution is None:
-        raise InfeasibleError(too_windy(costing) or _no_plan(result, solver))
+        raise InfeasibleError(too_windy(builder) or _no_plan(result, solver))
     _check_range(layout, result)
-    answer = assemble(costing, result, solver, notes)
+    answer = assemble(builder, result, solver, notes)
     _check_deadline(answer)
-    return answer
+    if not starts:
+        _check_floor(answer)
+    left_out = [f"Left out: '{name}': {why}." for name, why in (answer.left_out or {}).items()]
+    warnings = (*left_out, *answer.warnings, *_of_returns(layout, answer))
+    return answer.model_copy(update={"warnings": warnings})
+
+
+def _of_returns(layout: Layout, answer: Plan) -> list[str]:
+    mission, sorties_m = answer.mission, []
+    if mission.terrain is None:
+        return []
+    terrain = layout.corridor.terrain
+    for route in answer.routes:
+        stops = route.stops
+        points_m = np.column_stack(
+            [mission.frame.project(stops), np.array([*map(route.passing_m, stops)])]
+        )
+        for first, last in pairwise(i for i, stop in enumerate(stops) if stop.on_ground):
+            pad_m = [*points_m[first, :2], terrain.height_m(stops[first])]
+            sorties_m.append(np.vstack([pad_m, points_m[first : last + 1]]))
+    height_m = least_height_m(
+        returns(terrain, sorties_m, None), mission.altitude_m, above_goal=False
+    )
+    if height_m <= _USUAL_RETURN_M:
+        return []
+    return [
+        "An autopilot's own return flies straight to the take-off, and from parts of this route "
+        f"it would hit the ground, or nearly. A return height of {height_m:.0f} m clears it "
+        f"(RTL_ALT {100 * height_m:.0f}, in cm, or RTL_RETURN_ALT {height_m:.0f} on PX4), whatever "
+        "ceiling_m says."
+    ]
 
 
 def start_budget(
@@ -100,11 +151,22 @@ def _no_plan(result: Result, solver: str) -> str:
 def _check_range(layout: Layout, result: Result) -> None:
     assert result.solution is not None
     for node in {visit.node for route in result.solution.routes for visit in route}:
-        if (range_m := float(np.hypot(*layout.places_m[node]))) > MAX_RANGE_M:
+        if (range_m := float(np.hypot(*layout.points_m[node]))) > MAX_RANGE_M:
             raise InputError(
                 f"'{layout.name(node)}' is {range_m / 1000:.0f} km from the base, beyond the "
                 f"limit of {MAX_RANGE_M / 1000:.0f} km. Split the mission."
             )
+
+
+def _check_floor(answer: Plan) -> None:
+    """The search and the route are priced apart, so the one checks the other."""
+    landings = (s for route in answer.routes for s in route.stops[1:] if s.on_ground)
+    lowest_soc = min((stop.soc_arrive for stop in landings), default=1.0)
+    if lowest_soc < answer.mission.min_soc - _ROUNDING_SOC:
+        raise InfeasibleError(
+            f"the plan that was found would land with {lowest_soc:.1%}, below min_soc. That is a "
+            "defect of the planner: please report it with the mission, and try another seed."
+        )
 
 
 def _check_deadline(answer: Plan) -> None:

@@ -6,27 +6,29 @@ same order of sites, another order. Sites are given up, each with its reason, on
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Literal
 
-from dronetour_ros.energy.physical import max_airspeed_mps
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.environment.corridor import Corridor
+from dronetour_ros.errors import InputError
 from dronetour_ros.mission.model import Mission
-from dronetour_ros.mission.plan import Plan, Revision
-from dronetour_ros.planning.airspace import zone_shapes
-from dronetour_ros.planning.assembly import assemble, drone_name
-from dronetour_ros.planning.budget import Budget
-from dronetour_ros.planning.charging import best_for_orders, best_tour
-from dronetour_ros.planning.costing import Costing
-from dronetour_ros.planning.explain import why_out_of_reach
-from dronetour_ros.planning.layout import Layout, Situation, Start, inside_zone
-from dronetour_ros.planning.previous import kept_tours, orders_like
-from dronetour_ros.planning.problem import SLACK_WH, Result, Solution, Tour
-from dronetour_ros.planning.reach import best_sorties
-from dronetour_ros.planning.schedule import schedule
+from dronetour_ros.mission.plan import Plan, Revision, work_of
+from dronetour_ros.mission.survey.progress import Stretch, Work, stretch_of
+from dronetour_ros.planning import surveys
+from dronetour_ros.planning.charging.fixed_route import best_for_orders, best_tour
+from dronetour_ros.planning.charging.schedule import schedule
+from dronetour_ros.planning.core.budget import Budget
+from dronetour_ros.planning.core.problem import SLACK_WH, Result, Solution, Tour
+from dronetour_ros.planning.core.reachability import best_sorties
+from dronetour_ros.planning.coverage.generator import Coverage
+from dronetour_ros.planning.infeasibility import why_out_of_reach
+from dronetour_ros.planning.model.nodes import Situation, Start, TaskNode, why_closed
+from dronetour_ros.planning.model.plan_builder import assemble
+from dronetour_ros.planning.model.problem_builder import ProblemBuilder
+from dronetour_ros.planning.model.tasks import tasks_of
 from dronetour_ros.planning.search.driver import search, with_best_stops
+from dronetour_ros.planning.warm_start import kept_tours, orders_like
 from dronetour_ros.planning.warm_up import ensure_compiled
 
 Change = Literal["none", "charging", "stops", "order"]
@@ -43,14 +45,22 @@ def replan(
     *,
     closed: Collection[str] = (),
     drain: float = 1.0,
+    top_airspeed_mps: float | None = None,
     time_limit_s: float = 0.5,
     iterations: int | None = None,
 ) -> Plan:
-    """`mission` is what is true now, and `starts` has every drone that can still fly."""
+    """`mission` is what is true now, and `starts` has every drone that can still fly.
+
+    `top_airspeed_mps` is one that was measured, and takes the place of the drone's.
+    """
     ensure_compiled()
+    stated = mission
+    if top_airspeed_mps:
+        drone = mission.drone.model_copy(update={"max_airspeed_mps": top_airspeed_mps})
+        mission = mission.model_copy(update={"drone": drone})
     budget = Budget.of(None if iterations else time_limit_s, iterations)
-    names = {site.name for site in mission.sites}
-    done = tuple(name for name in visited if name in names)
+    names = {task.id for task in tasks_of(mission)}
+    done = Work(name for name in visited if name in names or stretch_of(name)).ids
     attempt = _Attempt(mission, current, starts, Situation({}, done, tuple(closed), drain))
     if attempt.stranded and mission.reserve_soc:  # this is what the reserve is for
         spent = mission.model_copy(update={"reserve_soc": 0.0})
@@ -59,21 +69,24 @@ def replan(
     revision = Revision(
         change=change,
         drain=drain,
+        top_airspeed_mps=top_airspeed_mps,
         visited=done,
         skipped=attempt.skipped,
         closed=tuple(closed),
         stranded=attempt.stranded,
     )
     warnings = (*answer.warnings, *(f"Given up: {why}" for why in attempt.skipped.values()))
-    return answer.model_copy(
-        update={"revision": revision, "warnings": warnings, "mission": mission}
-    )
+    return answer.model_copy(update={"revision": revision, "warnings": warnings, "mission": stated})
 
 
-def _number(drone: str) -> int:
-    if not (found := re.fullmatch(r"drone([1-9]\d?)", drone)):
-        raise InputError(f"starts: '{drone}' is none of drone1, drone2, ...")
-    return int(found[1]) - 1
+def _called(work_id: str) -> str:
+    return f"{'stretch' if stretch_of(work_id) else 'site'} '{work_id}'"
+
+
+def _number(mission: Mission, drone: str) -> int:
+    if mission.drone_name(index := mission.drone_index(drone)) != drone:
+        raise InputError(f"starts: '{drone}' is none of {', '.join(mission.names)}.")
+    return index
 
 
 class _Attempt:
@@ -83,51 +96,79 @@ class _Attempt:
         self, mission: Mission, current: Plan, starts: Mapping[str, Start], known: Situation
     ) -> None:
         self._mission, self._current, self._known = mission, current, known
-        self._starts = dict(sorted((_number(name), start) for name, start in starts.items()))
+        self._starts = dict(sorted((_number(mission, n), start) for n, start in starts.items()))
         self.skipped: dict[str, str] = {}
         self.stranded: dict[str, str] = {}
-        into_wind_mps = max_airspeed_mps(mission.drone) - mission.wind.speed_mps[1]
-        self._speed_mps = min(current.speed_mps, max(into_wind_mps, _SLOWEST_MPS))
-        self._costing: Costing | None = None
+        into_wind_mps = mission.drone.top_airspeed_mps - mission.wind.speed_mps[1]
+        asked_mps = current.speed_mps
+        if current.revision and mission.speed_mps != "auto":  # it may have been slowed for a wind
+            asked_mps = mission.speed_mps
+        self._speed_mps = min(asked_mps, max(into_wind_mps, _SLOWEST_MPS), mission.camera_speed_mps)
+        coverage, self._cutting = surveys.what_is_left(mission, current, self._speed_mps)
+        self._new_conflicts = coverage.left_out
+        self._coverage = replace(coverage, left_out=self._still_left_out(coverage))
+        self._builder: ProblemBuilder | None = None
         self._rule_out_by_place()
         self._rebuild()
         self._rule_out_by_energy()
 
-    def _sites_left(self) -> list[str]:
-        gone = {*self._known.done, *self.skipped}
-        return [site.name for site in self._mission.sites if site.name not in gone]
+    def _still_left_out(self, coverage: Coverage) -> dict[str, str]:
+        """What the operator has agreed to do without, unless it has been changed since."""
+        before, now = self._current.mission, self._mission
+        same = {site.name for site in {*before.sites} & {*now.sites}}
+        same |= {survey.name for survey in {*before.surveys} & {*now.surveys}}
+        kept = {name: why for name, why in (self._current.left_out or {}).items() if name in same}
+        return kept | (dict(coverage.left_out) if self._mission.skip_conflicts else {})
+
+    def _work_left(self) -> list[str]:
+        known = {"passes": self._coverage.passes, "left_out": self._coverage.left_out}
+        done = (*self._known.done, *self.skipped)
+        return self._current.model_copy(update=known).work_left(done, self._mission)
 
     def _strand(self, number: int, why: str) -> None:
-        self.stranded[drone_name(number)] = why
+        self.stranded[self._mission.drone_name(number)] = why
         del self._starts[number]
 
     def _rebuild(self) -> None:
-        self._costing = None
+        self._builder = None
         if self._starts:
             done = {*self._known.done, *self.skipped}
+            done -= {*self._coverage.left_out, *(survey.name for survey in self._mission.surveys)}
             situation = replace(self._known, starts=dict(self._starts), done=done)
-            self._costing = Costing(Layout(self._mission, situation), self._speed_mps)
+            self._builder, self._cutting = surveys.within_reach(
+                self._mission, situation, self._coverage, self._cutting, self._speed_mps
+            )
 
     def _rule_out_by_place(self) -> None:
-        mission, zones = self._mission, zone_shapes(self._mission)
-        for site in mission.sites:
-            if site.name not in self._known.done and (where := inside_zone(mission, zones, site)):
-                self.skipped[site.name] = f"site '{site.name}' {where}."
+        mission, corridor = self._mission, Corridor(self._mission)
+        for name, why in self._new_conflicts.items():
+            if name not in self._coverage.left_out and not self._was_flown(name):
+                self.skipped[name] = f"a part of '{name}': {why}."
+        for task in tasks_of(mission, replace(self._coverage, passes=())):
+            where = why_closed(corridor, TaskNode(task, task.alternatives[0]))
+            if where and task.id not in self._known.done:
+                self.skipped[task.id] = f"site '{task.name}' {where}."
         pads = {pad.name for pad in mission.pads}
         for number, start in list(self._starts.items()):
-            if where := inside_zone(mission, zones, start) or inside_zone(
-                mission, zones, mission.base
-            ):
+            if where := why_closed(corridor, start) or why_closed(corridor, mission.base):
                 self._strand(number, f"it, or the base, {where}")
             elif start.pad is not None and start.pad not in pads:
                 self._strand(
                     number, f"it stands on '{start.pad}', which is no longer in the mission"
                 )
 
+    def _was_flown(self, survey: str) -> bool:
+        """Whether all of it that is closed now has been covered already."""
+        passes, done = self._coverage.passes, Work(self._known.done)
+        closed = [
+            Stretch(p.id, *m).id for p in passes if p.survey == survey for m in p.closed_m or ()
+        ]
+        return bool(closed) and not done.lacks(closed)
+
     def _rule_out_by_energy(self) -> None:
-        if self._costing is None:
+        if self._builder is None:
             return
-        problem, drones = self._costing.problem, self._costing.layout.drones
+        problem, drones = self._builder.problem, self._builder.layout.drones
         stuck = [
             n
             for n, v in zip(drones, problem.vehicles, strict=True)
@@ -139,37 +180,37 @@ class _Attempt:
             )
         if stuck:
             self._rebuild()
-        if costing := self._costing:
-            lacking_wh, origins = best_sorties(costing.problem)
+        if builder := self._builder:
+            lacking_wh, origins = best_sorties(builder.problem)
             far = [index for index, short_wh in enumerate(lacking_wh) if short_wh > 2 * SLACK_WH]
             for index in far:
-                why = why_out_of_reach(costing, index, lacking_wh[index], origins[index])
-                self.skipped[costing.layout.name(costing.problem.sites[index])] = why
+                why = why_out_of_reach(builder, index, lacking_wh[index], origins[index])
+                self.skipped[builder.layout.name(builder.problem.sites[index])] = why
             if far:
                 self._rebuild()
 
     def least_change(self, budget: Budget) -> tuple[Change, Plan]:
-        if self._costing is None:
-            for name in self._sites_left():
-                self.skipped[name] = f"site '{name}' has no drone left that can fly to it."
+        if self._builder is None:
+            for name in self._work_left():
+                self.skipped[name] = f"{_called(name)} has no drone left that can fly to it."
             nothing = dict.fromkeys(
                 ("total_time_s", "lower_bound_s", "energy_wh", "distance_m"), 0.0
             )
             emptied = nothing | {"routes": (), "warnings": (), "notes": (), "optimal": False}
             return "order", self._current.model_copy(update=emptied)
-        change, solution = self._solve(self._costing, budget)
-        return change, assemble(self._costing, Result(solution), "replan")
+        change, solution = self._solve(self._builder, budget)
+        return change, assemble(self._builder, Result(solution), "replan")
 
-    def _solve(self, costing: Costing, budget: Budget) -> tuple[Change, Solution]:
-        problem, orders = costing.problem, orders_like(costing, self._current)
-        kept, charges_more = kept_tours(costing, self._current, orders)
-        flying = set(map(drone_name, costing.layout.drones))
-        left = set(self._sites_left())
+    def _solve(self, builder: ProblemBuilder, budget: Budget) -> tuple[Change, Solution]:
+        problem, orders = builder.problem, orders_like(builder, self._current)
+        kept, charges_more = kept_tours(builder, self._current, orders)
+        flying = set(map(self._mission.drone_name, builder.layout.drones))
+        left = Work(self._work_left())
         orphans = any(
-            stop.name in left
+            left.share_of([name]) or name in left
             for route in self._current.routes
             if route.drone not in flying
-            for stop in route.stops
+            for name in work_of(route.stops)
         )
         if not orphans and (restopped := with_best_stops(problem, orders)):
             best = (Tour([v.node for v in r], [v.charge_wh for v in r]) for r in restopped.routes)
@@ -178,11 +219,11 @@ class _Attempt:
             if saved_s > max(_WORTH_SHARE * least.total_time_s, _WORTH_S):
                 return "stops", restopped
             return ("stops" if None in kept else "charging" if charges_more else "none"), least
-        return "order", search(problem, budget, orders) or self._as_many_as_fit(costing, orders)
+        return "order", search(problem, budget, orders) or self._as_many_as_fit(builder, orders)
 
-    def _as_many_as_fit(self, costing: Costing, wanted: list[list[int]]) -> Solution:
+    def _as_many_as_fit(self, builder: ProblemBuilder, wanted: list[list[int]]) -> Solution:
         """Each site is in reach alone, but not all together: take them in order while they fit."""
-        problem = costing.problem
+        problem = builder.problem
         orders: list[list[int]] = [[] for _ in wanted]
         for own, sites in enumerate(wanted):
             for site in sites:
@@ -191,8 +232,8 @@ class _Attempt:
                         orders[drone].append(site)
                         break
                 else:
-                    name = costing.layout.name(site)
-                    self.skipped[name] = f"site '{name}' does not fit the charge that is left."
+                    name = builder.layout.name(site)
+                    self.skipped[name] = f"{_called(name)} does not fit the charge that is left."
         solution = best_for_orders(problem, orders)
         assert solution is not None  # each order was tried above
         return solution

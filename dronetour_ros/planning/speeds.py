@@ -1,4 +1,4 @@
-"""`speed_mps: auto`: sweep the ground speed, and keep the one with the earliest return."""
+"""The ground speed of a plan."""
 
 from __future__ import annotations
 
@@ -6,37 +6,44 @@ import math
 
 import numpy as np
 
-from dronetour_ros.planning.budget import Budget
-from dronetour_ros.planning.costing import Costing
-from dronetour_ros.planning.layout import Layout
-from dronetour_ros.planning.reach import best_sorties
-from dronetour_ros.planning.solvers import find
+from dronetour_ros.mission.model import Mission
+from dronetour_ros.planning.core.budget import Budget
+from dronetour_ros.planning.core.reachability import best_sorties
+from dronetour_ros.planning.model.nodes import Layout
+from dronetour_ros.planning.model.problem_builder import ProblemBuilder
+from dronetour_ros.planning.solvers.dispatch import find
 
-_STEPS = 8
+_SPEED_STEPS = 8
 
 
-def best_speed(layout: Layout, solver: str, budget: Budget) -> Costing:
-    """Eighths of the top speed, then half and quarter steps round the best.
+def most_speed_mps(mission: Mission) -> float:
+    """The one asked for, or with `auto` the drone's top speed; never too fast for the camera."""
+    asked_mps = mission.drone.max_speed_mps if mission.speed_mps == "auto" else mission.speed_mps
+    return min(asked_mps, mission.camera_speed_mps)
+
+
+def best_speed(layout: Layout, solver: str, budget: Budget) -> ProblemBuilder:
+    """For `speed_mps: auto`: eighths of the top speed, then finer steps around the best.
 
     Where no speed works, the one that comes closest, so that it can be explained.
     """
-    top_mps = layout.mission.drone.max_speed_mps
+    top_mps = most_speed_mps(layout.mission)
     quick = solver if solver in ("paper", "nearest") else "search"
-    step_mps, trials = top_mps / _STEPS, _STEPS + 4
+    step_mps, trials = top_mps / _SPEED_STEPS, _SPEED_STEPS + 4
     best_rank, best, orders = (math.inf, math.inf), None, None
 
     def attempt(speed_mps: float) -> None:
         nonlocal best_rank, best, orders, trials
-        costing = Costing(layout, min(round(speed_mps, 2) or speed_mps, top_mps))
-        lacking_wh = float(best_sorties(costing.problem)[0].max(initial=0.0))
+        builder = ProblemBuilder(layout, min(round(speed_mps, 2) or speed_mps, top_mps))
+        lacking_wh = float(best_sorties(builder.problem)[0].max(initial=0.0))
         share, trials = budget.share(1 / trials), trials - 1
-        solution = None if lacking_wh else find(costing.problem, quick, share, orders).solution
+        solution = None if lacking_wh else find(builder.problem, quick, share, orders).solution
         rank = solution.total_time_s if solution else math.inf, lacking_wh
         if best is None or rank < best_rank:
-            best_rank, best = rank, costing
-            orders = solution.orders(costing.problem) if solution else orders
+            best_rank, best = rank, builder
+            orders = solution.orders(builder.problem) if solution else orders
 
-    for speed_mps in np.linspace(top_mps, step_mps, _STEPS):
+    for speed_mps in np.linspace(top_mps, step_mps, _SPEED_STEPS):
         attempt(float(speed_mps))
     assert best is not None
     for fraction in (0.5, 0.25):

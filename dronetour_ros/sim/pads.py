@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from dronetour_ros.mission.model import Base, Station
-from dronetour_ros.sim.battery import Battery
-from dronetour_ros.sim.telemetry import send_battery_status
-from dronetour_ros.sim.wire import Wire, mav
+from dronetour_ros.sim.mavlink.codec import Codec, mav
+from dronetour_ros.sim.mavlink.telemetry import send_battery_status
+from dronetour_ros.sim.physics.battery import Battery
 from dronetour_ros.sim.world import World
 
 
 class Pads:
+    """The chargers and battery swaps, as they serve one drone."""
+
     def __init__(self, world: World, battery: Battery, system_id: int) -> None:
         self._world, self._battery, self._system_id = world, battery, system_id
         self._drone, self._max_soc = world.mission.drone, world.mission.max_soc
@@ -23,7 +25,7 @@ class Pads:
     def serve(self, dt_s: float) -> None:
         """Charge or swap for a while. The vehicle stands disarmed."""
         pad, battery = self.under, self._battery
-        battery.power_w = 0.0
+        battery.draw(0.0, dt_s)
         share = self._world.charges(self._system_id, pad) if pad else 0.0
         if pad is None or not share or battery.soc >= self._max_soc:
             return
@@ -45,12 +47,12 @@ class Pads:
             battery.power_w = -power_w
             dt_s -= needed_s
 
-    def report(self, wire: Wire) -> None:
-        """A pad that charges or swaps measures the battery itself."""
+    def report(self, wire: Codec, system: int) -> None:
+        """A pad that charges or swaps measures the battery itself, and speaks as that system."""
         if self.under is None or not self.under.charges:
             return
-        battery, component = self._battery, mav.MAV_COMP_ID_BATTERY
+        battery, sender = self._battery, (system, mav.MAV_COMP_ID_BATTERY)
         kind = (mav.MAV_TYPE_CHARGING_STATION, mav.MAV_AUTOPILOT_INVALID)
-        wire.send("heartbeat", *kind, 0, 0, mav.MAV_STATE_ACTIVE, 3, component=component)
+        wire.send("heartbeat", *kind, 0, 0, mav.MAV_STATE_ACTIVE, 3, sender=sender)
         percent = int(battery.soc * 100 + 1e-9)  # 0.57 * 100 falls just short of 57
-        send_battery_status(wire, battery, battery.current_a, percent, component=component)
+        send_battery_status(wire, battery, battery.current_a, percent, sender=sender)

@@ -3,28 +3,45 @@
 from __future__ import annotations
 
 import math
+import os
 import select
 import time
 from collections.abc import Callable, Sequence
 
-from dronetour_ros.sim.link import TcpLink, UdpLink
+from dronetour_ros.sim.mavlink.transport import TcpLink, UdpLink
 from dronetour_ros.sim.vehicle import SimVehicle
 
 TICK_S = 0.005
 MAX_CATCH_UP_S = 0.02  # of wall time; what a stall costs beyond this is never made up
 MAX_STEP_S = 5.0  # of vehicle time between two looks at the sockets
+MAX_UNPACED_S = 0.04  # of wall time after a pacer's tick
 MAX_LEAD_S = 0.5  # of one vehicle's clock over another's
 MAX_BYTES_PER_S = 300_000  # about 7000 messages, which a Python client can still read
 
 Fleet = Sequence[tuple[SimVehicle, UdpLink | TcpLink]]
 
 
-def run(fleet: Fleet, speedup: float, stopped: Callable[[], bool]) -> None:
-    """When the machine or the links cannot keep up, vehicle time slows; nothing is skipped."""
+class Pacer:
+    """A pipe on which the reader of the telemetry ticks whenever it has caught up."""
+
+    def __init__(self, descriptor: int) -> None:
+        self._descriptor, self._ticked_s = descriptor, -math.inf
+        self.closed = False
+
+    def is_behind(self, now_s: float) -> bool:
+        if select.select([self._descriptor], [], [], 0)[0]:
+            self.closed, self._ticked_s = not os.read(self._descriptor, 65536), now_s
+        return now_s - self._ticked_s > MAX_UNPACED_S
+
+
+def run(
+    fleet: Fleet, speedup: float, stopped: Callable[[], bool], pacer: Pacer | None = None
+) -> None:
+    """When the machine, the links or the pacer cannot keep up, vehicle time slows."""
     for vehicle, _ in fleet:
         vehicle.autopilot.patience = max(speedup, 1.0)
     last_s = due_s = time.monotonic()
-    while not stopped():
+    while not (stopped() or (pacer and pacer.closed)):
         ends = [end for _, link in fleet for end in link.ends]
         select.select(ends, [], [], max(due_s - time.monotonic(), 0.0))
         for vehicle, link in fleet:
@@ -32,6 +49,9 @@ def run(fleet: Fleet, speedup: float, stopped: Callable[[], bool]) -> None:
                 vehicle.receive(data)
                 link.write(vehicle.step(0.0))
         if (now_s := time.monotonic()) < due_s:
+            continue
+        if pacer and pacer.is_behind(now_s):
+            last_s, due_s = now_s, now_s + TICK_S
             continue
         sent = _step(fleet, min(min(now_s - last_s, MAX_CATCH_UP_S) * speedup, MAX_STEP_S))
         last_s, due_s = now_s, now_s + max(TICK_S, sent / MAX_BYTES_PER_S)

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.errors import InputError
 from dronetour_ros.mission.model import Mission
-from dronetour_ros.sim.airframe import IDLE_SHARE, Airframe, Body
-from dronetour_ros.sim.ardupilot import ArduCopter
-from dronetour_ros.sim.autopilot import Autopilot
-from dronetour_ros.sim.battery import Battery
+from dronetour_ros.sim.autopilot.ardupilot import ArduCopter
+from dronetour_ros.sim.autopilot.base import Autopilot
+from dronetour_ros.sim.autopilot.px4 import Px4
+from dronetour_ros.sim.autopilot.solo import Solo
 from dronetour_ros.sim.faults import Fault, course
+from dronetour_ros.sim.mavlink.radio import Radio
 from dronetour_ros.sim.pads import Pads
-from dronetour_ros.sim.px4 import Px4
-from dronetour_ros.sim.radio import Radio
-from dronetour_ros.sim.solo import Solo
+from dronetour_ros.sim.physics.airframe import IDLE_SHARE, Airframe, Body
+from dronetour_ros.sim.physics.battery import Battery
 from dronetour_ros.sim.world import Event, World
 
 AUTOPILOTS: dict[str, type[Autopilot]] = {"ardupilot": ArduCopter, "px4": Px4, "solo": Solo}
@@ -26,7 +26,10 @@ REBOOT_S = 8.0  # of silence
 
 @dataclass(frozen=True)
 class Truth:
-    """What is really so, whatever the telemetry says. Places are measured from the base."""
+    """A simulated vehicle's true state.
+
+    What is really so, whatever the telemetry says. Places are measured from the base.
+    """
 
     time_s: float
     east_m: float
@@ -42,7 +45,9 @@ class Truth:
 
 
 class SimVehicle:
-    """It starts disarmed on the base, with the mission's starting charge.
+    """A simulated drone that speaks MAVLink.
+
+    It starts disarmed on its spot of the base, with the mission's starting charge.
 
     It has just been switched on, unless `settled` skips the wait for a position estimate.
     Vehicles that are given one `world` share its weather and pads. Of `faults`, it takes its own.
@@ -66,7 +71,10 @@ class SimVehicle:
         self.system_id, self.world = system_id, world or World(mission, seed)
         self.weather = self.world.weather
         self.body = Body(Airframe(mission.drone, mission.payload_kg), self.world.terrain)
-        self.battery = Battery(mission.drone.battery_wh, mission.initial_soc)
+        self.body.position_m = self.world.start_m(system_id)
+        self.battery = Battery(
+            mission.drone.battery_wh, mission.initial_soc, self.body.airframe.hover_w
+        )
         self.pads = Pads(self.world, self.battery, system_id)
         self.autopilot = AUTOPILOTS[autopilot](mission, self.body, self.battery, system_id)
         if settled:
@@ -84,6 +92,11 @@ class SimVehicle:
     @property
     def parked(self) -> bool:
         return not (self.autopilot.armed or self.body.airborne)
+
+    def set_parameters(self, values: Mapping[str, float]) -> None:
+        """As a ground station would. One that is not simulated is passed over."""
+        for name, value in values.items():
+            self.autopilot.parameters.set(name, value)
 
     @property
     def truth(self) -> Truth:
@@ -172,7 +185,7 @@ class SimVehicle:
         autopilot.tick()
         autopilot.telemetry.send_due(now_us)
         if parked and now_us % GROUND_STEP_US == 0 and not (self._silent_pads or body.crashed):
-            self.pads.report(autopilot.wire)
+            self.pads.report(autopilot.wire, (self.system_id + autopilot.PAD_SYSTEM - 1) % 255 + 1)
         if autopilot.wants_reboot:
             self.reboot()
 

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import math
 
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.files import write_atomically
-from dronetour_ros.sitl import gazebo
+from dronetour_ros.errors import InputError
+from dronetour_ros.io.files import write_atomically
+from dronetour_ros.mission.spots import spot_of
+from dronetour_ros.sitl.gazebo import server
+from dronetour_ros.sitl.gazebo.vehicle import AIRFRAMES, is_found
 from dronetour_ros.sitl.programs import (
+    AMPS_PER_VOLT,
+    PACK_V,
     Program,
     Request,
     Simulation,
@@ -15,26 +19,21 @@ from dronetour_ros.sitl.programs import (
     built_binary,
     ground_notes,
     hover_drain_w,
+    touchdown_mps,
 )
-from dronetour_ros.sitl.world import IRIS
 
 DEFAULTS = "Tools/autotest/default_params/copter.parm"
-AMPS_PER_VOLT = 17.0  # of the simulated current sensor
-_PACK_V = 12.6
 # SITL's own quadcopter hovers at its model's reference voltage times current.
 _BUILT_IN_HOVER_W = 12.09 * 29.3
-# With outside physics SITL makes up 50 A, and a sag of 0.7 V, at full throttle. The Iris's
-# throttle in a hover is worked out from its mass and blades, not measured.
-_IRIS_THROTTLE = 0.525
-_IRIS_V = _PACK_V - 0.7 * _IRIS_THROTTLE
-_IRIS_HOVER_W = _IRIS_V * 50 * _IRIS_THROTTLE
 _IRIS_FRAME = {
     "FRAME_CLASS": 1,
     "FRAME_TYPE": 1,
     "MOT_PWM_MIN": 1100,
     "MOT_PWM_MAX": 1900,
-    "SIM_VIB_MOT_MASK": 0b1111,  # the outputs that make up that throttle; with none, no current
+    "SIM_VIB_MOT_MASK": 0,  # or SITL would make up a current from the throttle
 }
+_BRIDGE_PORT, _BATTERY_PORT = 5760, 5763
+_SHUTTER = {"CAM1_TYPE": 1, "SERVO10_FUNCTION": 10}  # a servo, which is the default before 4.4
 _POLYGON_FENCE = {"FENCE_ENABLE": 1, "FENCE_TYPE": 4}
 
 
@@ -48,52 +47,66 @@ def prepare(request: Request) -> Simulation:
     )
     if "," in str(request.checkout):
         raise InputError(f"checkout: ArduPilot cannot read a path with a comma: {request.checkout}")
-    world = (_gazebo(request),) if request.gazebo else ()
+    world = _gazebo(request) if request.gazebo else ()
     lines = (f"{name} {value:.6g}\n" for name, value in parameters(request).items())
-    write_atomically(request.folder / "mission.parm", "".join(lines))
-    base = request.mission.base
-    options = {
-        "--model": "JSON" if request.gazebo else "+",
-        "--speedup": f"{request.speedup:g}",
-        "--home": f"{base.lat:.8f},{base.lon:.8f},{base_elevation_m(request.mission):.2f},0",
-        "--defaults": f"{request.checkout / DEFAULTS},mission.parm",
-    }
-    command = (str(binary), "--wipe", *(word for pair in options.items() for word in pair))
-    programs = (*world, Program("arducopter", command))
-    return Simulation(programs, "tcp:127.0.0.1:5760", ground_notes(request))
+    text, copters, mission = "".join(lines), [], request.mission
+    for index, drone in enumerate(mission.names):
+        write_atomically(request.folder_of(drone) / "mission.parm", text)
+        # Gazebo's positions count from home, so there it is the world's origin for every drone.
+        home = mission.base if request.gazebo else spot_of(mission, mission.base.name, index)
+        options = {
+            "--model": "JSON" if request.gazebo else "+",
+            "--speedup": f"{request.speedup:g}",
+            "--home": f"{home.lat:.8f},{home.lon:.8f},{base_elevation_m(mission):.2f},0",
+            "--defaults": f"{request.checkout / DEFAULTS},mission.parm",
+            "--instance": str(index),
+            "--sysid": str(index + 1),
+        }
+        command = (str(binary), "--wipe", *(word for pair in options.items() for word in pair))
+        copters.append(Program("arducopter", command, folder=request.folder_of(drone)))
+    notes = ground_notes(request) + server.notes(request)
+    return Simulation((*world, *copters), _links(request, _BRIDGE_PORT), notes)
+
+
+def _links(request: Request, port: int) -> tuple[str, ...]:
+    return tuple(f"tcp:127.0.0.1:{port + 10 * index}" for index in range(request.mission.fleet))
 
 
 def parameters(request: Request) -> dict[str, float]:
     """The airframe stays SITL's own, with its tuning. Its current sensor is scaled instead."""
     mission, drone = request.mission, request.mission.drone
-    volts, hover_w = (_IRIS_V, _IRIS_HOVER_W) if request.gazebo else (_PACK_V, _BUILT_IN_HOVER_W)
+    scale = 1.0 if request.gazebo else hover_drain_w(mission) / _BUILT_IN_HOVER_W
     wind_mps, from_deg = mission.wind.middle
     wind = {"SIM_WIND_SPD": wind_mps, "SIM_WIND_DIR": from_deg, "SIM_WIND_T": 1}  # at any height
     return {
-        "BATT_CAPACITY": math.ceil(1000 * drone.battery_wh / volts),
-        "BATT_AMP_PERVLT": AMPS_PER_VOLT * hover_drain_w(mission) / hover_w,
-        "SIM_BATT_VOLTAGE": _PACK_V,
+        "BATT_CAPACITY": math.ceil(1000 * drone.battery_wh / PACK_V),
+        "BATT_AMP_PERVLT": AMPS_PER_VOLT * scale,
+        "SIM_BATT_VOLTAGE": PACK_V,
         "SIM_BATT_CAP_AH": 0,  # the voltage holds, so only the count has to be restored on a pad
         "WPNAV_SPEED": 100 * drone.max_speed_mps,
         "WPNAV_SPEED_UP": 100 * drone.climb_mps,
+        **({} if mission.is_level else {"WPNAV_SPEED_DN": 100 * drone.descent_mps}),
         "WPNAV_ACCEL": 100 * drone.accel_mps2,
-        "LAND_SPEED": round(100 * drone.descent_mps),
+        "LAND_SPEED": round(100 * touchdown_mps(drone, 10.0)),
         "LAND_SPEED_HIGH": round(100 * drone.descent_mps),
         "RALLY_LIMIT_KM": 0,  # a return goes to the nearest pad, however far
-        **(_POLYGON_FENCE if mission.no_fly else {}),
+        # SITL has the standard atmosphere, and ArduCopter would take the air to be at 35 °C.
+        **({"BARO_GND_TEMP": 15 - 0.0065 * base_elevation_m(mission)} if mission.terrain else {}),
+        **(_SHUTTER if mission.photographed else {}),
+        **(_POLYGON_FENCE if mission.fences else {}),
         **(_IRIS_FRAME if request.gazebo else wind),
     }
 
 
-def _gazebo(request: Request) -> Program:
-    gz = gazebo.find_gz()
+def _gazebo(request: Request) -> tuple[Program, ...]:
+    gz, iris, models = server.find_gz(), AIRFRAMES["ardupilot"].model, server.folders(server.MODELS)
     how = "Build https://github.com/ArduPilot/ardupilot_gazebo, and add its"
-    if not any(any(f.glob("libArduPilotPlugin.*")) for f in gazebo.folders(gazebo.PLUGINS)):
+    if not any(any(f.glob("libArduPilotPlugin.*")) for f in server.folders(server.PLUGINS)):
         raise InputError(
-            f"gazebo: ArduPilotPlugin was not found. {how} build folder to {gazebo.PLUGINS}."
+            f"gazebo: ArduPilotPlugin was not found. {how} build folder to {server.PLUGINS}."
         )
-    if not any((folder / IRIS).is_dir() for folder in gazebo.folders(gazebo.MODELS)):
+    if not is_found(iris, models):
         raise InputError(
-            f"gazebo: the model {IRIS} was not found. {how} models folder to {gazebo.MODELS}."
+            f"gazebo: the model {iris} was not found. {how} models folder to {server.MODELS}."
         )
-    return gazebo.program(gz, request, "ardupilot", {})
+    return server.programs(gz, request, "ardupilot", models, _links(request, _BATTERY_PORT))

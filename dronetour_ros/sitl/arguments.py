@@ -7,17 +7,19 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.files import installed_file
+from dronetour_ros.errors import InputError
+from dronetour_ros.io.files import installed_file
 from dronetour_ros.mission.loading import load_mission
 from dronetour_ros.sitl.programs import Request
 
 MAX_SPEEDUP = 100
+MAX_DRONES = 10  # as many as PX4 has ports for
 ARGUMENTS = {
     "checkout": ("", "The autopilot's source folder, with its SITL built."),
     "mission": ("", "A mission file. Empty takes the example field.yaml."),
     "gazebo": ("false", "Fly in a Gazebo world made from the mission."),
     "gui": ("true", "With Gazebo, show its window."),
+    "camera": ("true", "With Gazebo, give each drone a camera."),
     "speedup": ("1", "Times real time."),
     "folder": ("", "A new folder for the run's files and logs. Empty makes one in ./flights."),
 }
@@ -31,18 +33,19 @@ def read_request(given: Mapping[str, str]) -> Request:
     if not given["checkout"]:
         raise InputError("checkout: is missing. Add checkout:=FOLDER, the autopilot's source.")
     mission = load_mission(mission_path(given))
-    if mission.fleet > 1:
+    if mission.fleet > MAX_DRONES:
         raise InputError(
-            f"{mission_path(given)}: fleet: SITL is launched for one drone, not {mission.fleet}. "
-            "Set it to 1, or use sim.launch.py."
+            f"{mission_path(given)}: fleet: SITL is launched for up to {MAX_DRONES} drones, not "
+            f"{mission.fleet}. Lower it, or use sim.launch.py."
         )
     return Request(
         mission=mission,
         checkout=_path(given["checkout"]),
         folder=_new_folder(given["folder"] or time.strftime("flights/%Y%m%d-%H%M%S")),
         speedup=_speedup(given["speedup"]),
-        gazebo=_switch("gazebo", given["gazebo"]),
-        gui=_switch("gui", given["gui"]),
+        gazebo=switch("gazebo", given["gazebo"]),
+        gui=switch("gui", given["gui"]),
+        camera=switch("camera", given["camera"]),
     )
 
 
@@ -72,7 +75,7 @@ def _speedup(text: str) -> float:
     return speedup
 
 
-def _switch(name: str, text: str) -> bool:
+def switch(name: str, text: str) -> bool:
     if text.lower() not in ("true", "false", "1", "0"):
         raise InputError(f"{name}: must be true or false, not {text!r}.")
     return text.lower() in ("true", "1")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import shutil
 
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.files import write_atomically
-from dronetour_ros.sitl import gazebo
+from dronetour_ros.errors import InputError
+from dronetour_ros.io.files import write_atomically
+from dronetour_ros.mission.spots import spot_of
+from dronetour_ros.sitl.gazebo import server
+from dronetour_ros.sitl.gazebo.vehicle import AIRFRAMES, is_found
+from dronetour_ros.sitl.gazebo.world import WORLD
 from dronetour_ros.sitl.programs import (
     Program,
     Request,
@@ -16,19 +18,17 @@ from dronetour_ros.sitl.programs import (
     built_binary,
     ground_notes,
     hover_drain_w,
+    touchdown_mps,
 )
-from dronetour_ros.sitl.world import WORLD
 
 _BUILD = "build/px4_sitl_default"
 _MODELS = "Tools/simulation/gz/models"
 _STARTUP = "mission.rc"
+_NO_BATTERY_CHECKS = 894281
 # PX4's five links send hundreds of messages a second, times the speed-up, and a bridge that
 # falls behind them misses the deadlines of an upload. So two lean ones take their place.
-_LINKS = (
-    "mavlink stop-all",
-    "mavlink start -x -u 18570 -o 14550 -r 400000",
-    "mavlink start -x -u 14580 -o 14540 -r 400000 -m minimal",
-)
+_LINK = "mavlink start -x -r 400000 -u {} -o {}"
+_STATION_PORT, _BRIDGE_PORT, _BATTERY_PORT = 14550, 14540, 14620
 
 
 def prepare(request: Request) -> Simulation:
@@ -39,18 +39,47 @@ def prepare(request: Request) -> Simulation:
         clone="https://github.com/PX4/PX4-Autopilot",
         build="make px4_sitl",
     )
-    world, environment = _in_gazebo(request) if request.gazebo else ((), _built_in(request))
+    mission, data = request.mission, request.checkout / _BUILD / "etc"
+    environments = [
+        (_in_gazebo if request.gazebo else _built_in)(request, n) for n in mission.names
+    ]
+    programs = list(_gazebo(request)) if request.gazebo else []
+    for index, drone in enumerate(mission.names):
+        folder = request.folder_of(drone)
+        write_atomically(folder / _STARTUP, _startup(request, index))
+        command = (
+            str(binary),
+            "-d",
+            "-i",
+            str(index),
+            "-s",
+            _STARTUP,
+            "-w",
+            str(folder),
+            str(data),
+        )
+        programs.append(Program("px4", command, environments[index], folder))
+    notes = ground_notes(request) + server.notes(request)
+    if not request.gazebo and mission.wind.middle[0] > 0:
+        notes += ("Without Gazebo, PX4 flies in still air.",)
+    return Simulation(tuple(programs), _links(request, _BRIDGE_PORT), notes)
+
+
+def _links(request: Request, port: int) -> tuple[str, ...]:
+    return tuple(f"udpin:127.0.0.1:{port + index}" for index in range(request.mission.fleet))
+
+
+def _startup(request: Request, index: int) -> str:
     # Last, since an airframe's defaults would replace some. `param` is an alias that rcS makes.
     settings = (f"param set {name} {value:.6g}" for name, value in parameters(request).items())
-    lines = (". etc/init.d-posix/rcS", *settings, *_LINKS, "")
-    write_atomically(request.folder / _STARTUP, "\n".join(lines))
-    data = request.checkout / _BUILD / "etc"
-    command = (str(binary), "-d", "-s", _STARTUP, "-w", str(request.folder), str(data))
-    notes = ground_notes(request)
-    if not request.gazebo and request.mission.wind.middle[0] > 0:
-        notes += ("Without Gazebo, PX4 flies in still air.",)
-    programs = (*world, Program("px4", command, environment))
-    return Simulation(programs, "udpin:127.0.0.1:14540", notes)
+    camera = ("camera_trigger start", "camera_feedback start") * bool(request.mission.photographed)
+    lines = [". etc/init.d-posix/rcS", *settings, *camera, "mavlink stop-all"]
+    lines.append(_LINK.format(18570 + index, _STATION_PORT))
+    lines.append(_LINK.format(14580 + index, _BRIDGE_PORT + index) + " -m minimal")
+    if request.gazebo:
+        lines.append("battery_simulator stop")
+        lines.append(_LINK.format(14600 + index, _BATTERY_PORT + index) + " -m custom")
+    return "\n".join(lines) + "\n"
 
 
 def parameters(request: Request) -> dict[str, float]:
@@ -68,14 +97,17 @@ def parameters(request: Request) -> dict[str, float]:
         "MPC_TKO_SPEED": drone.climb_mps,
         "MPC_Z_V_AUTO_UP": drone.climb_mps,
         "MPC_Z_V_AUTO_DN": drone.descent_mps,
-        "MPC_LAND_SPEED": drone.descent_mps,
-        # Its default drag holds the built-in quadcopter below 10 m/s.
-        **({} if request.gazebo else {"SIH_KDV": 0.3}),
+        "MPC_LAND_SPEED": touchdown_mps(drone, 10.0),
+        **({"TRIG_MODE": 4} if mission.photographed else {}),  # by distance, when told to
+        # It reads a battery on MAVLink as having no time left, and then holds after each take-off
+        # whatever COM_FLTT_LOW_ACT says. Its default drag keeps the built-in one below 10 m/s.
+        **({"CBRK_SUPPLY_CHK": _NO_BATTERY_CHECKS} if request.gazebo else {"SIH_KDV": 0.3}),
     }
 
 
-def _built_in(request: Request) -> dict[str, str]:
-    base = request.mission.base
+def _built_in(request: Request, drone: str) -> dict[str, str]:
+    mission = request.mission
+    base = spot_of(mission, mission.base.name, mission.drone_index(drone))
     environment = {
         "PX4_SYS_AUTOSTART": "10040",
         "PX4_SIM_MODEL": "sihsim_quadx",
@@ -91,10 +123,21 @@ def _built_in(request: Request) -> dict[str, str]:
     return environment
 
 
-def _in_gazebo(request: Request) -> tuple[tuple[Program], dict[str, str]]:
-    gz, checkout = gazebo.find_gz(), request.checkout
+def _in_gazebo(request: Request, drone: str) -> dict[str, str]:
+    return {
+        "PX4_SYS_AUTOSTART": "4001",
+        "PX4_SIM_MODEL": "gz_x500",
+        "PX4_SIMULATOR": "gz",
+        "PX4_GZ_STANDALONE": "1",  # so that Gazebo ends with the launch
+        "PX4_GZ_WORLD": WORLD,
+        "PX4_GZ_MODEL_NAME": drone,
+    }
+
+
+def _gazebo(request: Request) -> tuple[Program, ...]:
+    gz, checkout = server.find_gz(), request.checkout
     models = checkout / _MODELS
-    if not (models / "x500").is_dir():
+    if not is_found(AIRFRAMES["px4"].model, [models]):
         raise InputError(
             f"gazebo: {models} has no x500. Run `git submodule update --init --recursive` in "
             f"{checkout}."
@@ -104,13 +147,5 @@ def _in_gazebo(request: Request) -> tuple[tuple[Program], dict[str, str]]:
             f"gazebo: PX4 was built before Gazebo was installed. Run `make distclean px4_sitl` in "
             f"{checkout}."
         )
-    paths = {gazebo.MODELS: os.pathsep.join(map(str, [models, *gazebo.folders(gazebo.MODELS)]))}
-    environment = {
-        "PX4_SYS_AUTOSTART": "4001",
-        "PX4_SIM_MODEL": "gz_x500",
-        "PX4_SIMULATOR": "gz",
-        "PX4_GZ_STANDALONE": "1",  # so that Gazebo ends with the launch
-        "PX4_GZ_WORLD": WORLD,
-        "PX4_GZ_MODELS": str(models),
-    }
-    return (gazebo.program(gz, request, "px4", paths),), environment | paths
+    folders = [models, *server.folders(server.MODELS)]
+    return server.programs(gz, request, "px4", folders, _links(request, _BATTERY_PORT))

@@ -45,6 +45,8 @@ def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
 
 @dataclass(frozen=True)
 class Access:
+    """The ground station's address and token."""
+
     host: str
     port: int
     token: str | None
@@ -74,7 +76,7 @@ class Access:
 
 
 class Guard:
-    """ASGI middleware."""
+    """A check of each request's origin and token. ASGI middleware."""
 
     def __init__(self, app: ASGIApp, access: Access) -> None:
         self._app, self._access = app, access

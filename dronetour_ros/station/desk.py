@@ -7,8 +7,8 @@ import threading
 from collections.abc import Mapping
 from typing import Any, Literal
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.exporting.report import flight_report
-from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.saving import mission_yaml
@@ -21,7 +21,10 @@ from dronetour_ros.station.simulation import Simulation
 
 
 class Command(Record):
-    """Each names its target, so that a button of the simulation can never reach an aircraft."""
+    """An operator's command from the page.
+
+    Each names its target, so that a button of the simulation can never reach an aircraft.
+    """
 
     target: Literal["simulation", "live"]
     name: Literal["simulate", "send", "start", "pause", "resume", "abort"]
@@ -30,6 +33,8 @@ class Command(Record):
 
 
 class Desk:
+    """The ground station's state: the draft mission, its plan, and the flights."""
+
     def __init__(
         self,
         mission: Mission | None = None,

@@ -5,15 +5,24 @@ from __future__ import annotations
 import json
 from collections import deque
 from functools import cache
-from itertools import count
+from itertools import chain, count, islice
 from typing import Any, Literal
 
 from pydantic import BaseModel
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.mission.drone import Drone
-from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.loading import load_drone, parse_mission, preset_names
-from dronetour_ros.mission.model import MAX_PLACES, Base, Mission, Site, Station, Wind, Zone
+from dronetour_ros.mission.model import (
+    MAX_FLEET,
+    MAX_PLACES,
+    Base,
+    Mission,
+    Site,
+    Station,
+    Wind,
+    Zone,
+)
 from dronetour_ros.mission.schema import Name, Record, validate
 
 Document = dict[str, Any]
@@ -23,12 +32,23 @@ SOURCE = "mission"
 LISTS: dict[str, type[Record]] = {"sites": Site, "stations": Station, "no_fly": Zone}
 _NOUNS = {"sites": "site", "stations": "station", "no_fly": "zone"}
 _NO_WIND = {"speed_mps": 0, "from_deg": [0, 360]}  # until one is given, any direction
-_NUMBERS = set(Mission.model_fields) - {"name", "drone", "wind", "base", *LISTS}
+_NUMBERS = set(Mission.model_fields) - {"name", "drone", "drone_names", "wind", "base", *LISTS}
+_NUMBERS -= {
+    "terrain",
+    "geofence",
+    "camera",
+    "areas",
+    "lines",
+    "skip_conflicts",
+}  # they come with a file
 
 
 class Edit(Record):
-    """`set` replaces a key of the mission, and `change` merges into a place or the wind.
-    In both, null removes a key."""
+    """One change to the draft mission.
+
+    `set` replaces a key of the mission, and `change` merges into a place or the wind.
+    In both, null removes a key.
+    """
 
     action: Literal["set", "add", "change", "remove", "undo", "redo", "clear"]
     key: str = ""
@@ -38,6 +58,8 @@ class Edit(Record):
 
 
 class _Named(Record):
+    """A document, as far as its name."""
+
     name: Name
 
 
@@ -66,7 +88,7 @@ def mission_of(document: Document) -> Mission:
     """Parsed as text, with no folder, so that it cannot name a file."""
     if "base" not in document:
         raise InputError("Place the base first: choose Base, and click on the map.")
-    if not document["sites"]:
+    if not (document["sites"] or document.get("areas") or document.get("lines")):
         raise InputError("Add a site to visit: choose Site, and click on the map.")
     try:
         return parse_mission(json.dumps(document), SOURCE)
@@ -79,7 +101,10 @@ def _plain(record: BaseModel) -> Document:
 
 
 class Draft:
-    """Documents are never changed in place, so the history and other threads can share them."""
+    """The mission being edited, with its undo history.
+
+    Documents are never changed in place, so the history and other threads can share them.
+    """
 
     def __init__(self, document: Document | None = None) -> None:
         self.document = document or blank()
@@ -125,7 +150,12 @@ class Draft:
     def _with_key(self, key: str, value: Any) -> Document:
         if value is None and key in (*_NUMBERS, "wind", "base"):
             return {name: kept for name, kept in self.document.items() if name != key}
-        return self.document | {key: _checked(key, value)}
+        document = self.document | {key: _checked(key, value)}
+        if key == "fleet" and (names := document.get("drone_names")):
+            more = (name for n in count(len(names) + 1) if (name := f"drone{n}") not in names)
+            size = min(max(int(value), 1), MAX_FLEET)
+            document["drone_names"] = list(islice(chain(names, more), size))
+        return document
 
     def _edited_list(self, edit: Edit) -> list[Document]:
         if edit.key not in LISTS:

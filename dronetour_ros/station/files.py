@@ -7,13 +7,14 @@ import re
 import zipfile
 from itertools import chain, count
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.exporting.formats import export
 from dronetour_ros.importing.merging import to_document
 from dronetour_ros.importing.reading import read_places
-from dronetour_ros.mission.documents import parse_document
+from dronetour_ros.importing.surveys import surveys_of
+from dronetour_ros.io.documents import parse_document
+from dronetour_ros.io.files import sniff_encoding
 from dronetour_ros.mission.drone import Drone
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.files import sniff_encoding
 from dronetour_ros.mission.loading import parse_mission
 from dronetour_ros.mission.model import MAX_PLACES
 from dronetour_ros.mission.plan import Plan
@@ -33,7 +34,7 @@ def with_places(document: Document, name: str, data: bytes) -> tuple[Document, l
     """`document` with the places of another tool's file added, and notes on what was taken."""
     found = read_places(name, data)
     own = {key: document[key] for key in ("name", "drone")}
-    if found.sites and document == blank() | own:
+    if (found.sites or found.areas or found.lines) and document == blank() | own:
         made, notes = to_document([found], document["drone"])
         return blank() | own | made, notes
     notes = [*found.notes, "The mission keeps its own settings, altitude and speed included."]
@@ -50,6 +51,9 @@ def with_places(document: Document, name: str, data: bytes) -> tuple[Document, l
         "stations": [*document["stations"], *_renamed(stations, taken, notes)],
         "no_fly": [*document["no_fly"], *(z for z in found.no_fly if z not in document["no_fly"])],
     }
+    taken |= {item["name"] for key in ("areas", "lines") for item in document.get(key, ())}
+    surveys, _ = surveys_of([found], taken, document["altitude_m"], None, notes, spell_out=True)
+    places |= {key: [*document.get(key, ()), *items] for key, items in surveys.items() if items}
     if any(len(items) > MAX_PLACES for items in places.values()):
         raise InputError(f"{name}: would take the mission beyond {MAX_PLACES} places. Split it.")
     return document | places | ({"base": base} if base else {}), notes

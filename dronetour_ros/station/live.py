@@ -5,15 +5,18 @@ from __future__ import annotations
 from typing import Protocol
 
 from dronetour_ros.flight.bridge import Answer
-from dronetour_ros.flight.watching import Request, Snapshot
+from dronetour_ros.flight.monitor.snapshot import OperatorRequest, Snapshot
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
 
-__all__ = ["Answer", "Flights", "Request", "Snapshot"]
+__all__ = ["Answer", "Flights", "OperatorRequest", "Snapshot"]
 
 
 class Flights(Protocol):
-    """Any thread may call these. `send`, `request` and `close` can take a few seconds."""
+    """A source of flights to watch and command: real ones, or a simulation.
+
+    Any thread may call these. `send`, `request` and `close` can take a few seconds.
+    """
 
     def snapshot(self) -> Snapshot: ...
 
@@ -23,7 +26,9 @@ class Flights(Protocol):
     def send(self, mission: Mission) -> Answer:
         """Hand a mission to the planner. That starts nothing."""
 
-    def request(self, name: Request, drone: str | None = None, plan: Plan | None = None) -> Answer:
+    def request(
+        self, name: OperatorRequest, drone: str | None = None, plan: Plan | None = None
+    ) -> Answer:
         """For one drone, or the fleet. A start is refused unless it would fly `plan`, if given."""
 
     def close(self) -> None: ...

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from dronetour_ros.mission.errors import DronetourError
+from dronetour_ros.errors import DronetourError
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.planning.planner import plan
 from dronetour_ros.planning.warm_up import ensure_compiled
@@ -20,7 +20,10 @@ SETTLE_S = 0.3  # of no edits before the longer search, which cannot be interrup
 
 @dataclass(frozen=True)
 class Outcome:
-    """What is known of one revision. While `planning`, `plan` is an earlier revision's."""
+    """The result of planning the draft.
+
+    What is known of one revision. While `planning`, `plan` is an earlier revision's.
+    """
 
     revision: int
     document: Document
@@ -31,7 +34,10 @@ class Outcome:
 
 
 class Planning:
-    """Each search has its own thread, so that an edit never waits for the longer one."""
+    """The background planner of the draft.
+
+    Each search has its own thread, so that an edit never waits for the longer one.
+    """
 
     def __init__(self, revision: int, document: Document) -> None:
         self.outcome = Outcome(revision, document)

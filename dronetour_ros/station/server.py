@@ -18,7 +18,7 @@ from starlette.responses import Response
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
-from dronetour_ros.mission.errors import DronetourError, InputError
+from dronetour_ros.errors import DronetourError, InputError
 from dronetour_ros.mission.schema import validate
 from dronetour_ros.station.access import Access, Guard
 from dronetour_ros.station.desk import Command, Desk
@@ -73,7 +73,7 @@ def _bundled(element: str) -> Path:
         Path(spec.origin).parent / "elements" / element / "dist" if spec and spec.origin else None
     )
     if folder is None or not (folder / "index.js").is_file():
-        raise ImportError("the station needs nicegui 3 or 4")
+        raise ImportError("the station needs nicegui 3.19.0", name="nicegui")
     return folder
 
 

@@ -9,22 +9,22 @@ import time
 from dataclasses import replace
 from itertools import pairwise
 
-from dronetour_ros.flight.autopilots import ArduCopter
+from dronetour_ros.errors import FlightError, InputError
+from dronetour_ros.flight.autopilot.autopilots import ArduCopter
+from dronetour_ros.flight.autopilot.discovery import STREAMS_HZ
 from dronetour_ros.flight.bridge import Answer
-from dronetour_ros.flight.discovery import STREAMS_HZ
-from dronetour_ros.flight.fleet import LocalFleet
-from dronetour_ros.flight.progress import Phase, Progress
-from dronetour_ros.flight.settings import Settings
-from dronetour_ros.flight.watching import (
+from dronetour_ros.flight.core.settings import Settings
+from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.flight.local_fleet import LocalFleet
+from dronetour_ros.flight.monitor.snapshot import (
     AWAITS_OPERATOR,
     REQUESTS,
-    Request,
+    OperatorRequest,
     Snapshot,
     Track,
     addressees,
     as_one_answer,
 )
-from dronetour_ros.mission.errors import FlightError, InputError
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.sim.vehicle import SimVehicle
@@ -44,8 +44,11 @@ _RATES_HZ = STREAMS_HZ | ArduCopter.extra_streams_hz
 
 
 class Simulation:
-    """It starts at once. With no `speedup` it takes 20 to 30 s, where the machine can keep up,
-    and most of that in the air. It slows to real time while a drone waits for the operator."""
+    """A simulated flight of the draft's plan.
+
+    It starts at once. With no `speedup` it takes 20 to 30 s, where the machine can keep up,
+    and most of that in the air. It slows to real time while a drone waits for the operator.
+    """
 
     def __init__(self, plan: Plan, speedup: float | None = None) -> None:
         if plan.revision:
@@ -68,7 +71,9 @@ class Simulation:
     def send(self, mission: Mission) -> Answer:
         return Answer(False, "a simulation keeps its mission. Simulate the new plan instead")
 
-    def request(self, name: Request, drone: str | None = None, plan: Plan | None = None) -> Answer:
+    def request(
+        self, name: OperatorRequest, drone: str | None = None, plan: Plan | None = None
+    ) -> Answer:
         if name not in REQUESTS:
             return Answer(False, f"a request is one of {', '.join(REQUESTS)}")
         if not self._turn.acquire(timeout=ANSWER_WITHIN_S):
@@ -167,7 +172,7 @@ class _Flight:
         self._check_limits()
         return dt_s
 
-    def request(self, name: Request, drone: str | None) -> Answer:
+    def request(self, name: OperatorRequest, drone: str | None) -> Answer:
         bridges = self.fleet.bridges
         if name == "start":
             return Answer(False, "a simulation starts by itself")
@@ -231,7 +236,10 @@ class _Flight:
 
 
 class _Pace:
-    """Shares out the wall time, anew whenever a new plan changes what is left to fly."""
+    """The pace of a simulation against the wall clock.
+
+    Shares out the wall time, anew whenever a new plan changes what is left to fly.
+    """
 
     def __init__(self, plan: Plan, speedup: float | None) -> None:
         self._fixed, self._spent_s = speedup, 0.0

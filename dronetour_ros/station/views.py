@@ -7,7 +7,7 @@ from collections import defaultdict
 from functools import lru_cache
 from typing import Any
 
-from dronetour_ros.flight.progress import Progress, plan_id
+from dronetour_ros.flight.core.status import Progress, plan_id
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.station.draft import document_of
 from dronetour_ros.station.live import Snapshot

@@ -7,6 +7,7 @@ from dronetour_ros.campaign.judge import Finding, Kind
 from dronetour_ros.campaign.scenarios import DIALECTS, KINDS, scenario
 from dronetour_ros.campaign.trial import Outcome, fly
 from dronetour_ros.cli.main import main
+from dronetour_ros.sim.autopilot.camera import Camera
 from dronetour_ros.sim.faults import Fault
 
 
@@ -16,6 +17,7 @@ def test_a_seed_and_a_number_fix_the_mission_and_every_fault_meets_every_autopil
     assert cases[4] == scenario(0, 5) != scenario(1, 5)
     missions = [case.plan.mission for case in cases]
     assert any(m.fleet > 1 for m in missions) and any(m.no_fly for m in missions)
+    assert any(m.drone.battery_wh > 75 and "Solo" in m.drone.name for m in missions)
     assert any(m.height_m(pad) for m in missions for pad in m.pads)
 
 
@@ -38,13 +40,13 @@ def test_a_violation_is_named_and_counted_and_fails_the_command(monkeypatch, cap
     good = Outcome((), ("drain",), sites=4, lowest_soc=0.2, time_s=9, resumes=0, timeline=())
     bad = replace(good, findings=(Finding(Kind.MISSED, "site2"),))
 
-    def fly_both(seed, number):
+    def fly_both(seed, number, baseline, terrain, surveys):
         return report.Result(number, "px4", 1, ("drain@5",), bad if number == 2 else good, bad)
 
     monkeypatch.setattr(report, "fly_both", fly_both)
     assert main(["campaign", "--missions", "3", "--jobs", "1"]) == 4
     output, errors = capsys.readouterr()
-    assert "mission 2 (px4; drain@5): site missed, with no reason: site2" in output
+    assert "mission 2 (px4; drain@5): site missed that was in reach: site2" in output
     assert "1 / 3 / 3" in output and "91.7%" in output
     assert "--seed 0 --only 2" in errors
 
@@ -52,3 +54,11 @@ def test_a_violation_is_named_and_counted_and_fails_the_command(monkeypatch, cap
 def test_refuses_no_missions(capsys):
     assert main(["campaign", "--missions", "0"]) == 2
     assert "--missions" in capsys.readouterr().err
+
+
+def test_a_survey_is_judged_by_its_photographs(monkeypatch):
+    case = scenario(1, 1, surveys=True)
+    outcome = fly(case)
+    assert not outcome.violations and outcome.cover > 0.99
+    monkeypatch.setattr(Camera, "tick", lambda _: None)  # only a stretch's ends are photographed
+    assert {finding.kind for finding in fly(case).violations} == {Kind.GAP}

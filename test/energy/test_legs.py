@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from dronetour_ros.energy.legs import LegCosts
-from dronetour_ros.energy.power import power_model
+from dronetour_ros.energy.models.power import power_model
 from dronetour_ros.mission.loading import load_drone, preset_names
 from dronetour_ros.mission.model import CALM, Wind
 
-from support.missions import mission
+from support.missions import SOLO, mission
 
 
 def blowing(speed_mps, from_deg):
@@ -68,21 +68,24 @@ def test_the_matrice_600_hovers_on_the_papers_watts_per_kilogram():
 
 
 def test_no_leg_gains_energy():
-    asked = mission(drone="matrice100", wind={"speed_mps": 25, "from_deg": 180})
-    assert LegCosts(asked, 16, 20).level(np.array([0.0, 5000.0]))[1] == 0
+    drone = load_drone("matrice100").model_dump() | {"max_airspeed_mps": 30, "stop_s": 0}
+    asked = mission(drone=drone, wind={"speed_mps": 25, "from_deg": 180})
+    assert LegCosts(asked, 16).level(np.array([0.0, 5000.0]))[1] == 0
 
 
 def test_the_time_that_take_off_landing_and_stops_add_is_spent_hovering():
-    solo, step_m = load_drone("solo").model_dump(), np.array([[300.0, 0.0], [0.0, 0.0]])
-    plain = LegCosts(mission(), 5, 20)
-    slow = LegCosts(mission(drone=solo | {"takeoff_s": 4, "landing_s": 9, "stop_s": 2}), 5, 20)
-    assert np.subtract(slow.climb, plain.climb) == pytest.approx(plain.hover(4))
-    assert np.subtract(slow.descent, plain.descent) == pytest.approx(plain.hover(9))
+    solo, step_m = SOLO, np.array([[300.0, 0.0], [0.0, 0.0]])
+    plain = LegCosts(mission(), 5)
+    slow = LegCosts(mission(drone=solo | {"takeoff_s": 4, "landing_s": 9, "stop_s": 2}), 5)
+    climbs = [legs.vertical(20, takes_off=True) for legs in (slow, plain)]
+    descents = [legs.vertical(-20, lands=True) for legs in (slow, plain)]
+    assert np.subtract(*climbs) == pytest.approx((4, plain.hover_wh(4)))
+    assert np.subtract(*descents) == pytest.approx((9, plain.hover_wh(9)))
     added = np.subtract(slow.level(step_m), plain.level(step_m)).T
-    assert added == pytest.approx(np.array([plain.hover(2), (0, 0)]))
+    assert added == pytest.approx(np.array([(2, plain.hover_wh(2)), (0, 0)]))
 
 
 def test_the_discharge_factor_scales_the_drain():
     drone = load_drone("solo").model_dump() | {"discharge_factor": 1.1}
-    legs = LegCosts(mission(drone=drone, payload_kg=0.2), 5, 20)
-    assert legs.hover(3600).energy_wh == pytest.approx(1.1 * (433.9 + 0.22 * 200))
+    legs = LegCosts(mission(drone=drone, payload_kg=0.2), 5)
+    assert legs.hover_wh(3600) == pytest.approx(1.1 * (433.9 + 0.22 * 200))

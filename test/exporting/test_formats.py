@@ -10,7 +10,7 @@ from dronetour_ros import plan
 from dronetour_ros.cli.main import main
 from dronetour_ros.exporting.formats import FORMATS, export
 from dronetour_ros.exporting.report import flight_report
-from dronetour_ros.flight.progress import Phase, Progress
+from dronetour_ros.flight.core.status import Phase, Progress
 
 from support.missions import at, mission
 

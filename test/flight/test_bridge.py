@@ -7,7 +7,7 @@ import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
 from dronetour_ros import plan as make_plan
-from dronetour_ros.flight.progress import Phase
+from dronetour_ros.flight.core.status import Phase
 from dronetour_ros.sim.vehicle import SimVehicle
 
 from support.flights import BASE, Flight, each_message, encode, place, plan_along, yard

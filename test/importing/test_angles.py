@@ -2,8 +2,8 @@ import random
 
 import pytest
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.importing.angles import position
-from dronetour_ros.mission.errors import InputError
 
 
 @pytest.mark.parametrize(

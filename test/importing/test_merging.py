@@ -3,16 +3,18 @@ import random
 
 import pytest
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.exporting.formats import export
 from dronetour_ros.importing.merging import to_document
-from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.loading import parse_mission
 from dronetour_ros.mission.saving import mission_yaml
 from dronetour_ros.planning.planner import plan
 
 from support import missions
+from support.flights import place
 from support.imports import geojson, item, kml, qgc, read, refusal, shape, waypoints
 from support.missions import at
+from support.terrain import hills, ridge
 
 
 def merged(*contents, **options):
@@ -142,3 +144,13 @@ def test_a_damaged_file_gives_a_mission_or_a_message():
         except InputError:
             outcomes.add("message")
     assert outcomes == {"mission", "message"}
+
+
+@pytest.mark.parametrize("format", ["kml", "geojson"])
+def test_heights_and_actions_come_back_and_the_lack_of_terrain_is_said(format):
+    site = place(300, 0, name="valve", altitude_m=12, heading_deg=53, photo=True)
+    zone = place(0, 300, radius_m=30, top_m=40)
+    answer = plan(hills(ridge(150, 20, 120), sites=[site], no_fly=[zone]), iterations=10)
+    mission, notes = merged(*export(answer, format).values())
+    assert mission.sites[0].model_dump(include=set(site)) == pytest.approx(site)
+    assert mission.no_fly[0].top_m == 40 and "planned over terrain" in notes

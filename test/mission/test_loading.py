@@ -4,9 +4,10 @@ import pytest
 import yaml
 
 from dronetour_ros import InputError, load_mission, load_plan
-from dronetour_ros.mission.files import installed_file
+from dronetour_ros.io.files import installed_file
 from dronetour_ros.mission.loading import load_drone, mission_text, parse_mission
 
+from support.flights import yard
 from support.missions import at, document
 
 TEXT = """\
@@ -133,3 +134,15 @@ def test_a_plan_from_a_later_version_is_refused(tmp_path):
     (tmp_path / "p.json").write_text('{"format": 2}')
     with pytest.raises(InputError, match="Upgrade dronetour"):
         load_plan(tmp_path / "p.json")
+
+
+def test_drones_take_their_names_from_the_mission():
+    assert yard(fleet=2).names == ("drone1", "drone2")
+    assert yard(drone_names="uav1").names == ("uav1",)
+    assert yard(fleet=2, drone_names=["ada", "bo"]).names == ("ada", "bo")
+
+
+@pytest.mark.parametrize("names", [["ada"], ["ada", "ada"], ["ada", "b o"], ["ada", "mission"]])
+def test_drone_names_that_ros_cannot_use_are_refused(names):
+    with pytest.raises(InputError, match="drone_names"):
+        yard(fleet=2, drone_names=names)

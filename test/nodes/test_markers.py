@@ -9,10 +9,10 @@ pytest.importorskip("rclpy")
 from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
-from dronetour_ros.flight.progress import Phase, Progress
-from dronetour_ros.mission.files import installed_file
-from dronetour_ros.nodes import markers
+from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.io.files import installed_file
 from dronetour_ros.nodes.base import LATCHED
+from dronetour_ros.nodes.spatial import markers
 
 from support.flights import BASE, mission_document, place, plan_along, yard
 from support.ros import write_mission

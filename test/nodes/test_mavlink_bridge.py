@@ -12,7 +12,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, Imu, NavSatFix
 from std_msgs.msg import String
 
-from dronetour_ros.mission.files import installed_file
+from dronetour_ros.io.files import installed_file
 from dronetour_ros.nodes.mavlink_bridge import BridgeParameters
 from dronetour_ros.nodes.planner import PlannerParameters
 from dronetour_ros.nodes.power_estimator import EstimatorParameters

@@ -17,7 +17,7 @@ from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState, Imu, NavSatFix
 from std_msgs.msg import Float64, Header
 
-from dronetour_ros.energy.power import power_model
+from dronetour_ros.energy.models.power import power_model
 from dronetour_ros.nodes.messages import stamp_at
 
 from support.flights import place, plan_along, yard

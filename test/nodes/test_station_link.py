@@ -13,7 +13,7 @@ from sensor_msgs.msg import CompressedImage
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from dronetour_ros.flight.progress import Phase, Progress, plan_id
+from dronetour_ros.flight.core.status import Phase, Progress, plan_id
 from dronetour_ros.nodes import station_link
 from dronetour_ros.nodes.base import LATCHED
 from dronetour_ros.nodes.station_link import StationLink

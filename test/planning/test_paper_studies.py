@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from dronetour_ros.mission.files import installed_file
+from dronetour_ros.io.files import installed_file
 
 
 def test_the_studies_run_and_leave_a_picture(tmp_path):

@@ -4,11 +4,10 @@ import pytest
 from dronetour_ros import InfeasibleError, InputError, Start, load_plan, plan
 from dronetour_ros.mission.loading import load_drone
 
-from support.missions import at, mission, scattered
+from support.missions import SOLO, at, mission, scattered
 from support.replay import assert_flyable, track, zones
 
 QUICK = {"iterations": 20_000}
-SOLO = load_drone("solo").model_dump()
 CURVE = [{"soc": 0.6, "power": 0.5}, {"soc": 0.85, "power": 0.2}]
 
 
@@ -125,7 +124,7 @@ def test_a_charge_curve_favours_short_charges():
 def test_auto_speed_finds_a_best_speed_below_the_top():
     # Starting and stopping cost this drone so much that its top speed drains the battery.
     model = {"kind": "linear9", "coefficients": [0, 0, 400, 0, 0, 0, 0, 0, 300]}
-    drone = SOLO | {"max_speed_mps": 20, "power_model": model}
+    drone = SOLO | {"max_speed_mps": 20, "max_airspeed_mps": 20, "power_model": model}
     auto = plan(mission(drone=drone, speed_mps="auto"), **QUICK)
     assert_flyable(auto)
     fixed_s = [plan(mission(drone=drone, speed_mps=v)).total_time_s for v in (4, 6, 8, 10, 12)]
@@ -238,9 +237,8 @@ def test_a_zone_that_crosses_itself_is_refused():
 
 
 def test_a_model_far_outside_its_range_is_warned_of():
-    answer = plan(
-        mission(drone="matrice100", speed_mps=16, wind={"speed_mps": 12, "from_deg": 270})
-    )
+    drone = load_drone("matrice100").model_dump() | {"max_airspeed_mps": 30}
+    answer = plan(mission(drone=drone, speed_mps=16, wind={"speed_mps": 12, "from_deg": 270}))
     assert "less than half the hover power" in answer.warnings[0]
 
 

@@ -2,9 +2,9 @@ import math
 
 import pytest
 
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.errors import InputError
 from dronetour_ros.sim.faults import Fault, parse_fault
-from dronetour_ros.sim.radio import Radio
+from dronetour_ros.sim.mavlink.radio import Radio
 from dronetour_ros.sim.world import World
 
 from support.sim import ARM, DIALECTS, Station, mav, yard

@@ -4,7 +4,7 @@ import random
 import pytest
 from pymavlink.dialects.v20 import ardupilotmega as mav
 
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.errors import InputError
 from dronetour_ros.sim.vehicle import SimVehicle
 
 from support.sim import ARM, DIALECTS, Station, yard

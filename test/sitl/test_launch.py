@@ -1,15 +1,17 @@
-"""Whole missions on real autopilots, started by the launch files. docs/sitl.md says how to run."""
+"""Whole missions on real autopilots, from the launch files. docs/validation.md says how to run."""
 
 import json
 import math
+import statistics
 
 import pytest
 
 from dronetour_ros.mission.geodesy import LocalFrame
 from dronetour_ros.mission.loading import load_drone
 
-from support.flights import BASE
+from support.flights import BASE, place
 from support.sitl import CHECKOUTS, ENDED, SITES, Launched, checkout_of
+from support.surveys import area, box
 
 pytestmark = pytest.mark.timeout(900)
 
@@ -54,7 +56,7 @@ def test_three_sorties_and_a_fit_from_the_autopilots_log(flight, processes):
     assert sum(row["measured_wh"] for row in rows) == pytest.approx(last["energy_wh"], rel=0.05)
 
 
-def test_a_takeover_a_killed_bridge_and_a_diversion(flight, request):
+def test_a_takeover_a_killed_bridge_and_a_diversion(flight):
     flight.start()
     flight.until(lambda s: s["phase"] == "flying" and from_base_m(s) > 30)
     flight.take_over()
@@ -75,9 +77,28 @@ def test_a_takeover_a_killed_bridge_and_a_diversion(flight, request):
     assert diverted["armed"]
     landed = flight.until(lambda s: not s["armed"])
     assert landed["pad"]
-    if flight.autopilot == "px4":
-        reason = "PX4's SITL has no current, so the guard learns the drain too late for the floor"
-        request.applymarker(pytest.mark.xfail(reason=reason))
     assert landed["soc"] >= 0.3
     flight.set_drain(1)
     finish(flight)
+
+
+@pytest.mark.parametrize("autopilot", CHECKOUTS)
+def test_a_survey_and_a_photograph_at_a_heading(autopilot, request, tmp_path):
+    checkout_of(autopilot)
+    processes, outsider = map(request.getfixturevalue, ("processes", "outsider"))
+    site = place(-40, 30, name="mast", hover_s=12, heading_deg=200, photo=True)
+    field = area(box(20, -60, 140, 0), spacing_m=20, photo_distance_m=20)
+    changes = {"sites": [site], "areas": [field], "stations": [], "no_fly": []}
+    flight = Launched(autopilot, processes, outsider, tmp_path, **changes)
+    flight.start()
+    last = flight.until(lambda s: s["phase"] in ENDED)
+    assert (last["phase"], last["cover"]) == ("done", 1)
+    at_site = LocalFrame.at(site["lat"], site["lon"])
+    headings_deg = [
+        p.hdg / 100
+        for p in flight.positions
+        if math.hypot(*at_site.to_xy(p.lat / 1e7, p.lon / 1e7)) < 1
+    ]
+    print(f"{last['photos']} photographs, heading {statistics.median(headings_deg)}")
+    assert statistics.median(headings_deg) == pytest.approx(200, abs=3)
+    assert 18 <= last["photos"] <= 30  # three passes of about 110 m, and the mast

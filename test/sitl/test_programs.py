@@ -5,11 +5,13 @@ from pathlib import Path
 
 import pytest
 
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.sitl import ardupilot, gazebo, px4
+from dronetour_ros.errors import InputError
+from dronetour_ros.sitl import ardupilot, px4
 from dronetour_ros.sitl.arguments import ARGUMENTS, read_request
+from dronetour_ros.sitl.gazebo import server as gazebo
 
 from support.flights import BASE, place
+from support.gazebo import write_model
 from support.ros import write_mission
 
 PX4_BIN = "build/px4_sitl_default/bin"
@@ -20,8 +22,8 @@ def ask(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
-    monkeypatch.delenv(gazebo.MODELS, raising=False)
-    monkeypatch.delenv(gazebo.PLUGINS, raising=False)
+    for name in (gazebo.MODELS, gazebo.PLUGINS, "DISPLAY", "WAYLAND_DISPLAY"):
+        monkeypatch.delenv(name, raising=False)
     write_mission(
         tmp_path,
         base=BASE | {"elevation_m": 400},
@@ -64,16 +66,17 @@ def test_ardupilot_names_each_missing_piece_in_turn(ask, monkeypatch):
     make("plugin/libArduPilotPlugin.so")
     monkeypatch.setenv(gazebo.PLUGINS, f"absent{os.pathsep}plugin")
     refuses(ardupilot, request, gazebo.MODELS)
-    make("models/iris_with_ardupilot/model.sdf")
+    write_model("models", "iris_with_ardupilot")
     monkeypatch.setenv(gazebo.MODELS, "models")
 
     simulation = ardupilot.prepare(request)
-    world, copter = simulation.programs
-    assert world.command[1:4] == ("sim", "-r", "-s") and Path(world.command[4]).is_file()
+    world, battery, copter = simulation.programs
+    assert world.command[1:4] == ("sim", "-r", "-s") and Path(world.command[-1]).is_file()
+    assert "tcp:127.0.0.1:5763" in battery.command
     assert "JSON" in copter.command and simulation.notes == ()
 
 
-def test_px4_names_each_missing_piece_in_turn(ask):
+def test_px4_names_each_missing_piece_in_turn(ask, monkeypatch):
     request = ask(gazebo="true")
     refuses(px4, request, "git clone --recursive https://github.com/PX4/PX4-Autopilot")
     make("source/boards/px4/sitl/default.px4board")
@@ -83,12 +86,16 @@ def test_px4_names_each_missing_piece_in_turn(ask):
     refuses(px4, request, "gz-harmonic")
     make_gz()
     refuses(px4, request, "git submodule update")
-    make("source/Tools/simulation/gz/models/x500/model.sdf")
+    write_model("source/Tools/simulation/gz/models", "x500")
     refuses(px4, request, "built before Gazebo")
     make(f"source/{PX4_BIN}/px4-gz_bridge")
 
-    world, autopilot = px4.prepare(request).programs
-    assert "-s" not in world.command
+    simulation = px4.prepare(request)
+    world, _, autopilot = simulation.programs
+    assert "no display" in simulation.notes[0] and "--headless-rendering" in world.command
+    monkeypatch.setenv("DISPLAY", ":0")
+    window = px4.prepare(request).programs[1]
+    assert "-g" in window.command and not window.is_needed
     name = autopilot.environment["PX4_GZ_WORLD"]
     assert f'<world name="{name}">' in Path(world.command[-1]).read_text()
 
@@ -133,7 +140,22 @@ def test_a_bad_argument_is_named(ask, changes, cause):
         ask(**changes)
 
 
-def test_a_fleet_is_refused(ask, tmp_path):
-    write_mission(tmp_path, fleet=2)
-    with pytest.raises(InputError, match="one drone, not 2"):
+def test_each_drone_of_a_fleet_has_its_own_instance_folder_spot_and_link(ask, tmp_path):
+    make(f"source/{ardupilot.DEFAULTS}")
+    make("source/build/sitl/bin/arducopter")
+    make("source/boards/px4/sitl/default.px4board")
+    make(f"source/{PX4_BIN}/px4")
+    write_mission(tmp_path, fleet=2, drone_names=["ada", "bo"])
+    copters, pixhawks = ardupilot.prepare(ask(folder="a")), px4.prepare(ask(folder="b"))
+    assert copters.links == ("tcp:127.0.0.1:5760", "tcp:127.0.0.1:5770")
+    assert pixhawks.links == ("udpin:127.0.0.1:14540", "udpin:127.0.0.1:14541")
+    for simulation in (copters, pixhawks):
+        assert [program.folder.name for program in simulation.programs] == ["ada", "bo"]
+    assert len({p.command[p.command.index("--home") + 1] for p in copters.programs}) == 2
+    assert len({p.environment["PX4_HOME_LON"] for p in pixhawks.programs}) == 2
+
+
+def test_too_large_a_fleet_is_refused(ask, tmp_path):
+    write_mission(tmp_path, fleet=11)
+    with pytest.raises(InputError, match="up to 10 drones, not 11"):
         ask()

@@ -6,8 +6,8 @@ from contextlib import closing
 import pytest
 
 import dronetour_ros
-from dronetour_ros.flight.progress import Phase
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.errors import InputError
+from dronetour_ros.flight.core.status import Phase
 from dronetour_ros.mission.plan import Revision
 from dronetour_ros.station.simulation import Simulation
 

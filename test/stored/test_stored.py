@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from dronetour_ros import load_mission, load_plan
-from dronetour_ros.flight.journal import Journal
+from dronetour_ros.flight.journal.store import Journal
 from dronetour_ros.mission.loading import load_drone
 
 pytestmark = pytest.mark.parametrize(
@@ -46,5 +46,8 @@ def test_a_journal_opens_whole(folder, tmp_path):
     stored = {k: v for line in path.read_text().splitlines() for k, v in json.loads(line).items()}
     del stored["format"]
     with closing(Journal(tmp_path, "drone1")) as journal:
-        job, moment = journal.read()
-    assert_holds(job.model_dump(mode="json") | moment.model_dump(mode="json"), stored)
+        job, checkpoint = journal.read()
+    # Through the flight logic's own classes and out again, into a new journal.
+    with closing(Journal(tmp_path / "again", "drone1")) as journal:
+        journal.write(job, checkpoint, sync=False)
+    assert_holds(json.loads(journal.path.read_text()), stored)

@@ -9,7 +9,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from dronetour_ros.planning.problem import Charger, Problem, Vehicle
+from dronetour_ros.planning.core.problem import Charger, Problem, Vehicle
 
 
 def random_problem(seed, kind="mixed", drones=1, pads=None, sites=None):

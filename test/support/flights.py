@@ -9,16 +9,20 @@ from pymavlink.dialects.v20 import ardupilotmega as mav
 
 from dronetour_ros.energy.legs import LegCosts
 from dronetour_ros.flight.bridge import Bridge
-from dronetour_ros.flight.fleet import LocalFleet
-from dronetour_ros.flight.progress import Phase
-from dronetour_ros.flight.settings import Settings
+from dronetour_ros.flight.core.settings import Settings
+from dronetour_ros.flight.core.status import Phase
+from dronetour_ros.flight.local_fleet import LocalFleet
 from dronetour_ros.mission.geodesy import LocalFrame
-from dronetour_ros.mission.loading import load_drone, parse_mission
+from dronetour_ros.mission.loading import parse_mission
 from dronetour_ros.mission.plan import Plan, Route
 from dronetour_ros.sim.vehicle import SimVehicle
 from dronetour_ros.sim.world import World
 
+from support.missions import SOLO
+
 BASE = {"lat": 47.3977, "lon": 8.5456}
+QUESTIONS = (mav.MAV_CMD_SET_MESSAGE_INTERVAL, mav.MAV_CMD_REQUEST_AUTOPILOT_CAPABILITIES)
+EPOCH_S = 1_800_000_000
 ROUTE = ("base", "gate", "barn", "pond", "base")
 
 
@@ -29,7 +33,7 @@ def place(east_m, north_m, **more):
 
 def mission_document(**changes):
     """A small battery and a fast charger: two sorties of about 100 s, and a short stay."""
-    drone = load_drone("solo").model_dump() | {"battery_wh": 26, "charge_w": 300}
+    drone = SOLO | {"battery_wh": 26, "charge_w": 300}
     return {
         "name": "yard",
         "drone": drone,
@@ -48,7 +52,9 @@ def yard(**changes):
 
 def plan_along(mission, route=ROUTE):
     """The plan that charges just enough. An (east, north) in `route` is a corner."""
-    costs = LegCosts(mission, mission.speed_mps, mission.altitude_m)
+    costs = LegCosts(mission, mission.speed_mps)
+    climb = costs.vertical(mission.altitude_m, takes_off=True)
+    descent = costs.vertical(-mission.altitude_m, lands=True)
     kinds = {pad.name: "station" for pad in mission.stations} | {"base": "base"}
     known = {
         p.name: {"name": p.name, "lat": p.lat, "lon": p.lon, "kind": kinds.get(p.name, "site")}
@@ -59,8 +65,11 @@ def plan_along(mission, route=ROUTE):
     legs = []
     for a, b in pairwise(stops):
         ends = [mission.frame.to_xy(stop["lat"], stop["lon"]) for stop in (a, b)]
-        parts = [costs.level(np.subtract(ends[1], ends[0])), costs.hover(a["hover_s"])]
-        parts += [costs.climb] * (a["name"] in kinds) + [costs.descent] * (b["name"] in kinds)
+        parts = [
+            costs.level(np.subtract(ends[1], ends[0])),
+            (a["hover_s"], costs.hover_wh(a["hover_s"])),
+        ]
+        parts += [climb] * (a["name"] in kinds) + [descent] * (b["name"] in kinds)
         legs.append(np.sum(parts, axis=0) / (1, mission.drone.battery_wh))
     time_s, soc = 0.0, mission.initial_soc
     for index, stop in enumerate(stops):
@@ -120,7 +129,7 @@ class Flight:
         self.sim = SimVehicle(
             world or self.plan.mission, autopilot, silent_pads=silent_pads, settled=settled
         )
-        self.bridge = Bridge("drone1", Settings(**{"replan": False} | settings))
+        self.bridge = Bridge("drone1", Settings(**{"replan": False} | settings), unix_s=self.unix_s)
         self.bridge.offer(self.plan)
         self.down = self.up = lambda data: data
         self.path = []
@@ -129,6 +138,9 @@ class Flight:
     @property
     def truth(self):
         return self.sim.truth
+
+    def unix_s(self):
+        return EPOCH_S + self.truth.time_s
 
     @property
     def progress(self):
@@ -161,6 +173,34 @@ class Flight:
         assert self.bridge.start().success
         return self
 
+    def restart(self):
+        """Another bridge on the same journal."""
+        self.bridge.close()
+        self.bridge = Bridge("drone1", self.bridge.settings, unix_s=self.unix_s)
+        self.bridge.offer(self.plan)
+        return self
+
+    def as_advised(self):
+        """With the parameters that `dronetour check` would write."""
+        self.until(lambda: self.bridge.setup, 30).sim.set_parameters(self.bridge.setup.mend)
+        return self
+
+    def cut_the_link(self):
+        self.up = self.down = lambda data: b""
+        return self
+
+    def mend_the_link(self):
+        self.up = self.down = lambda data: data
+        return self
+
+    def come_down(self, limit_s=600):
+        """Whatever the bridge makes of it."""
+        while self.truth.armed:
+            limit_s -= 1
+            assert limit_s > 0
+            self.wait(1)
+        return self.truth
+
     def cruise(self, east_m=60):
         return self.start().until(lambda: self.truth.east_m > east_m)
 
@@ -188,8 +228,8 @@ class Flight:
         return [
             m.get_type()
             for m in messages
-            if m.get_type() != "HEARTBEAT"
-            and getattr(m, "command", 0) != mav.MAV_CMD_SET_MESSAGE_INTERVAL
+            if m.get_type() not in ("HEARTBEAT", "PARAM_REQUEST_READ")
+            and getattr(m, "command", 0) not in QUESTIONS
         ]
 
 

@@ -6,8 +6,8 @@ import zipfile
 
 import pytest
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.importing.reading import read_places
-from dronetour_ros.mission.errors import InputError
 
 
 def read(content, name="file", **options):

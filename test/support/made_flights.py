@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from dronetour_ros.energy.flight import STEP_S, Flight
-from dronetour_ros.energy.power import power_model
+from dronetour_ros.energy.models.power import power_model
 
 
 def _move(step_m, top_mps, accel_mps2):
@@ -17,10 +17,21 @@ def _move(step_m, top_mps, accel_mps2):
     return np.outer(speeds_mps, step_m / length_m)
 
 
-def made_flight(drone, seed, scatter=0.01):
+def _along(steps_m, top_mps, accel_mps2):
+    """One move from rest to rest, which turns at full speed."""
+    lengths_m = np.linalg.norm(steps_m, axis=1)
+    speeds_mps = _move(np.array([lengths_m.sum()]), top_mps, accel_mps2)
+    legs = np.searchsorted(lengths_m.cumsum()[:-1], speeds_mps.cumsum() * STEP_S)
+    return speeds_mps * (steps_m / lengths_m[:, None])[legs]
+
+
+def made_flight(drone, seed, scatter=0.01, cuts_corners=False):
     rng = np.random.default_rng(seed)
     speed_mps, height_m, payload_kg = rng.uniform(4, 12), rng.uniform(15, 70), 0.25 * (seed % 3)
     corners_m = [(0, 0, 0), (200, 30 * seed % 70, 0), (150, 260, 0), (0, 0, 0)]
+    if cuts_corners:  # only gentle ones can be: these are an octagon's
+        turns = np.arange(9) * np.pi / 4
+        corners_m = 150 * np.column_stack([np.sin(turns), 1 - np.cos(turns), 0 * turns])
 
     def pause(time_s):
         return np.zeros((round(time_s / STEP_S), 3))
@@ -29,8 +40,8 @@ def made_flight(drone, seed, scatter=0.01):
         pause(drone.takeoff_s),
         _move(np.array([0, 0, height_m]), drone.climb_mps, drone.accel_mps2),
     ]
-    for start, end in pairwise(corners_m):
-        level = _move(np.subtract(end, start), speed_mps, drone.accel_mps2)
+    for way_m in [corners_m] if cuts_corners else pairwise(corners_m):
+        level = _along(np.diff(way_m, axis=0), speed_mps, drone.accel_mps2)
         parts += [pause(drone.stop_s / 2), level, pause(drone.stop_s / 2)]
     parts += [
         _move(np.array([0, 0, -height_m]), drone.descent_mps, drone.accel_mps2),

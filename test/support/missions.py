@@ -3,9 +3,12 @@
 import json
 
 from dronetour_ros.mission.geodesy import LocalFrame
-from dronetour_ros.mission.loading import parse_mission
+from dronetour_ros.mission.loading import load_drone, parse_mission
 
 FRAME = LocalFrame(48.0, 11.0)
+# No time is added to its moves, so that a test can work a leg out by hand.
+BRISK = {"descent_mps": 0.9, "takeoff_s": 0, "landing_s": 0, "stop_s": 0}
+SOLO = load_drone("solo").model_dump(mode="json") | BRISK
 
 
 def at(east_m, north_m, **fields):
@@ -16,7 +19,7 @@ def at(east_m, north_m, **fields):
 def document(**changes):
     """A Solo, which flies about 2.3 km a sortie here, and a round that takes two or three."""
     return {
-        "drone": "solo",
+        "drone": SOLO,
         "speed_mps": 5,
         "altitude_m": 20,
         "min_soc": 0.2,

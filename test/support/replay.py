@@ -44,22 +44,27 @@ def assert_flyable(plan, visited=()):
     assert len(plan.routes) <= mission.fleet
     busy, drain = [], plan.revision.drain if plan.revision else 1.0
     for route in plan.routes:
-        legs = LegCosts(mission, plan.speed_mps, route.altitude_m, drain)
+        legs = LegCosts(mission, plan.speed_mps, factor=drain)
         assert route.stops[-1].kind == "base"
         for before, stop in pairwise(route.stops):
             step_m = np.diff(mission.frame.project([before, stop]), axis=0)[0]
             cost = np.array(legs.level(step_m))
             if before.on_ground:
-                cost += legs.climb_from(mission.height_m(places[before.name]))
+                cost += legs.vertical(
+                    route.altitude_m - mission.height_m(places[before.name]), takes_off=True
+                )
             if stop.on_ground:
-                cost += legs.descent_to(mission.height_m(places[stop.name]))
+                cost += legs.vertical(
+                    mission.height_m(places[stop.name]) - route.altitude_m, lands=True
+                )
             assert stop.arrive_s == pytest.approx(before.depart_s + cost[0], abs=1e-3)
             assert stop.soc_arrive == pytest.approx(
                 before.soc_depart - cost[1] / battery_wh, abs=1e-6
             )
             assert min(stop.soc_arrive, stop.soc_depart) >= mission.min_soc - 1e-7
         for stop in route.stops:
-            stay_s, used_wh = legs.hover(places[stop.name].hover_s if stop.kind == "site" else 0)
+            stay_s = places[stop.name].hover_s if stop.kind == "site" else 0
+            used_wh = legs.hover_wh(stay_s)
             gained = (stop.charge_wh - used_wh) / battery_wh
             assert stop.soc_depart == pytest.approx(stop.soc_arrive + gained, abs=1e-6)
             if stop.charge_wh:

@@ -1,5 +1,6 @@
 """Our programs as separate processes, and an outside rclpy node to talk to them."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -18,6 +19,16 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def free_ports(count):
+    """The first of so many UDP ports in a row."""
+    while True:
+        first = free_port()
+        with contextlib.suppress(OSError, OverflowError), contextlib.ExitStack() as held:
+            for port in range(first, first + count):
+                held.enter_context(socket.socket(type=socket.SOCK_DGRAM)).bind(("127.0.0.1", port))
+            return first
 
 
 def next_domain():
@@ -55,6 +66,17 @@ class Processes:
         words = [word for key, value in parameters.items() for word in ("-p", f"{key}:={value}")]
         command = (sys.executable, "-c", code, "--ros-args", *ros_args, *words)
         return self.start(*command, stderr=subprocess.PIPE)
+
+    def system(self, mission, namespace="", drones=("drone1",), speedup=40, **bridge):
+        """A simulator, a planner that has no goal, and a bridge for each drone."""
+        port = free_ports(len(drones))
+        clock = ("-r", f"/clock:={namespace}/clock")
+        self.simulator(mission, port, "--autopilot", "px4", "--speedup", speedup)
+        self.node("planner", "-r", f"__ns:={namespace or '/'}", *clock, use_sim_time=True)
+        for index, drone in enumerate(drones):
+            own = {"connect": f"udpin:127.0.0.1:{port + index}", "publish_clock": index == 0}
+            where = ("-r", f"__ns:={namespace}/{drone}")
+            self.node("mavlink_bridge", *where, *clock, use_sim_time=True, **own | bridge)
 
     def close(self):
         for process in self._started:
@@ -122,11 +144,16 @@ class Outsider:
     def call(self, service):
         from std_srvs.srv import Trigger
 
-        client = self.node.create_client(Trigger, service)
+        return self.ask(Trigger, service)
+
+    def ask(self, kind, service, **request):
+        client = self.node.create_client(kind, service)
         self.until(client.service_is_ready)
         self.spin(0.3)  # the answer's path is discovered apart from the request's
-        future = client.call_async(Trigger.Request())
-        self.until(future.done)
+        return self.result(client.call_async(kind.Request(**request)))
+
+    def result(self, future, limit_s=90):
+        self.until(future.done, limit_s=limit_s)
         return future.result()
 
     def close(self):

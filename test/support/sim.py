@@ -13,6 +13,8 @@ from dronetour_ros.mission.loading import load_mission
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.sim.vehicle import SimVehicle
 
+from support.missions import BRISK
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 DIALECTS = ("ardupilot", "px4", "solo")
 ARM, START = mav.MAV_CMD_COMPONENT_ARM_DISARM, mav.MAV_CMD_MISSION_START
@@ -30,7 +32,7 @@ def yard(**changes):
         {"name": "dock", **at(0, 200), "swap_s": 90},
     ]
     fields = {**mission.model_dump(exclude={"wind"}), "stations": stations}
-    drone = {**fields["drone"], **changes.pop("drone", {})}
+    drone = {**fields["drone"], **BRISK, **changes.pop("drone", {})}
     return Mission.model_validate({**fields, "drone": drone, **changes})
 
 

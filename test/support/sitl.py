@@ -31,18 +31,18 @@ SITES = {
 ENDED = ("done", "aborted", "failed")
 
 
-def write_farm(folder):
+def write_farm(folder, **changes):
     """One charge flies a third of the round, and not two thirds."""
-    return write_mission(
-        folder,
-        drone=load_drone("solo").model_dump() | {"battery_wh": 26, "charge_w": 2400},
-        reserve_soc=0.1,
-        wind={"speed_mps": 2, "from_deg": 270},
-        base=BASE | {"elevation_m": 400},
-        stations=[place(200, 0, name="barn"), place(100, 175, name="shed")],
-        sites=[place(*xy, name=name, hover_s=5) for name, xy in SITES.items()],
-        no_fly=[place(100, 50, radius_m=20)],
-    )
+    farm = {
+        "drone": load_drone("solo").model_dump() | {"battery_wh": 32, "charge_w": 2400},
+        "reserve_soc": 0.1,
+        "wind": {"speed_mps": 2, "from_deg": 270},
+        "base": BASE | {"elevation_m": 400},
+        "stations": [place(200, 0, name="barn"), place(100, 175, name="shed")],
+        "sites": [place(*xy, name=name, hover_s=5) for name, xy in SITES.items()],
+        "no_fly": [place(100, 50, radius_m=20)],
+    }
+    return write_mission(folder, **farm | changes)
 
 
 def need_loopback_only():
@@ -60,14 +60,14 @@ def checkout_of(autopilot):
 
 
 class Launched:
-    def __init__(self, autopilot, processes, outsider, folder):
+    def __init__(self, autopilot, processes, outsider, folder, **changes):
         from std_msgs.msg import String
 
         self.autopilot, self.outsider, self.folder = autopilot, outsider, folder / "run"
         self._output, self._pilot, self._shown = folder / "launch.txt", None, None
-        self.statuses = []
+        self.statuses, self.positions = [], []
         self._heard = outsider.listen(String, "/drone1/mission/status", latched=True)
-        file, given = self.launch_file(write_farm(folder))
+        file, given = self.launch_file(write_farm(folder, **changes))
         arguments = (f"{name}:={value}" for name, value in given.items())
         command = ("ros2", "launch", "dronetour_ros", file, *arguments)
         with self._output.open("w") as output:
@@ -82,14 +82,16 @@ class Launched:
 
         def found():
             assert self.process.poll() is None, self._output.read_text()
-            while self._pilot and self._pilot.recv_msg():
-                pass
+            while self._pilot and (message := self._pilot.recv_msg()):
+                if message.get_type() == "GLOBAL_POSITION_INT":
+                    self.positions.append(message)
             while self._heard:
                 status = json.loads(self._heard.pop(0).data)
                 self._note(status)
                 if condition(status):
                     return status
                 assert status["phase"] not in ENDED, status
+                assert "failsafe" not in status["message"], status["message"]
             return None
 
         return self.outsider.until(found, limit_s=limit_s)
@@ -104,6 +106,8 @@ class Launched:
         assert not any(status["armed"] for status in self.statuses)
         self._pilot = mavutil.mavlink_connection(PILOT_LINKS[self.autopilot])
         assert self._pilot.wait_heartbeat(timeout=20)
+        stream = mavutil.mavlink.MAV_DATA_STREAM_POSITION
+        self._pilot.mav.request_data_stream_send(1, 1, stream, 2, 1)
         self.ask("start")
         return ready
 

@@ -1,12 +1,13 @@
 """One Vehicle in lockstep with the simulator, given its commands by hand."""
 
+import time
 from dataclasses import replace
 
-from dronetour_ros.flight import commands
-from dronetour_ros.flight.commands import Mode
-from dronetour_ros.flight.settings import Settings
-from dronetour_ros.flight.sortie import Sortie
-from dronetour_ros.flight.vehicle import Vehicle
+from dronetour_ros.flight.autopilot.client import AutopilotClient
+from dronetour_ros.flight.core import commands
+from dronetour_ros.flight.core.commands import Mode
+from dronetour_ros.flight.core.settings import Settings
+from dronetour_ros.flight.core.sortie import Sortie
 from dronetour_ros.mission.model import Point
 from dronetour_ros.mission.plan import Stop
 from dronetour_ros.sim.vehicle import SimVehicle
@@ -38,7 +39,7 @@ class Bench:
         self.mission = mission or yard()
         self.sim = SimVehicle(self.mission, autopilot, seed=seed, settled=True)
         self.sim.uplink.poor = self.sim.downlink.poor = poor
-        self.vehicle = Vehicle(Settings(**settings))
+        self.vehicle = AutopilotClient(Settings(**settings), time.time)
         self.states, self.sent, self.heard = [], b"", b""
 
     @property

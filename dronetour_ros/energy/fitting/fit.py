@@ -12,9 +12,8 @@ from dronetour_ros.energy.fitting.samples import mean_wind_mps, sorties
 from dronetour_ros.energy.fitting.timing import fit_timing
 from dronetour_ros.energy.fitting.validation import KINDS, Fitter, evidence, highest_airspeed_mps
 from dronetour_ros.energy.flight import Flight
-from dronetour_ros.energy.physical import max_airspeed_mps
+from dronetour_ros.errors import InputError
 from dronetour_ros.mission.drone import Drone, Evidence, PhysicalSpec
-from dronetour_ros.mission.errors import InputError
 from dronetour_ros.mission.schema import validate
 
 _UNSEEN_MPS = 5.0
@@ -27,6 +26,8 @@ _GUESSES = {
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted drone, with its flights and its errors on them."""
+
     drone: Drone
     flights: list[Flight]
     unseen: list[Drone] | None  # for each flight, the chosen model fitted without it
@@ -52,10 +53,14 @@ def fit_drone(
     best = min(kinds, key=lambda k: _error(tried[k]))
     drone = fitter.fit(flights, best)
     guessed = [f"{k} {why}." for k, why in _GUESSES.items() if not known and k not in given]
-    if isinstance(drone.power_model, PhysicalSpec):
-        most_mps, remarks = _top_airspeed_mps(known, flights)
-        spec = drone.power_model.model_copy(update={"max_airspeed_mps": most_mps})
-        drone, guessed = drone.model_copy(update={"power_model": spec}), guessed + remarks
+    most_mps, remarks = _top_airspeed_mps(known, flights)
+    limits: dict[str, object] = {"max_airspeed_mps": most_mps}
+    if isinstance(drone.power_model, PhysicalSpec):  # where earlier versions read it
+        limits = {
+            "max_airspeed_mps": None,
+            "power_model": drone.power_model.model_copy(update=limits),
+        }
+    drone, guessed = drone.model_copy(update=limits), guessed + remarks
     drone = validate(Drone, drone.model_dump() | {"evidence": tried[best]}, "the fitted drone")
     return Fit(drone, flights, unseen[best], tried, guessed + _gaps(flights))
 
@@ -63,8 +68,8 @@ def fit_drone(
 def _top_airspeed_mps(known: Drone | None, flights: Sequence[Flight]) -> tuple[float, list[str]]:
     """Logs show only that it is at least what was flown, and a plan warns beyond that."""
     seen_mps = highest_airspeed_mps(flights)
-    if known and isinstance(known.power_model, PhysicalSpec):
-        return max(max_airspeed_mps(known), seen_mps), []
+    if known and (known.max_airspeed_mps or isinstance(known.power_model, PhysicalSpec)):
+        return max(known.top_airspeed_mps, seen_mps), []
     if known and known.max_speed_mps >= seen_mps + _UNSEEN_MPS:
         return known.max_speed_mps, []
     remark = f"max_airspeed_mps is a guess: {_UNSEEN_MPS:g} m/s above the {seen_mps:g} m/s flown."

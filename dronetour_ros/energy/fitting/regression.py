@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from dronetour_ros.energy.datasheet import USUAL_MOTION, usual_drag_area_m2
 from dronetour_ros.energy.fitting.samples import predicted_w, samples
 from dronetour_ros.energy.flight import Flight, Floats
-from dronetour_ros.energy.linear9 import terms
-from dronetour_ros.energy.rotors import rotor_power_w
+from dronetour_ros.energy.models.datasheet import USUAL_MOTION, usual_drag_area_m2
+from dronetour_ros.energy.models.linear9 import terms
+from dronetour_ros.energy.models.rotors import rotor_power_w
 from dronetour_ros.mission.drone import SEA_LEVEL_KGM3, Drone, Linear9Spec, PhysicalSpec
 
 FLIGHT_SPREAD = 0.03  # of a flight's energy
@@ -49,7 +49,10 @@ _GUIDE = Drone(
 
 
 class _Batch(NamedTuple):
-    """Equally many samples of each flight, a flight in each row."""
+    """A set of samples for the regression.
+
+    Equally many samples of each flight, a flight in each row.
+    """
 
     velocity_mps: Floats
     accel_mps2: Floats

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from dronetour_ros.energy.evidence import margin_for
 from dronetour_ros.energy.fitting.fit import Fit
 from dronetour_ros.energy.fitting.samples import predicted_w, predicted_wh, samples
-from dronetour_ros.energy.power import power_model
-from dronetour_ros.mission import html
+from dronetour_ros.energy.models.power import power_model
+from dronetour_ros.io import html
 from dronetour_ros.mission.drone import Errors
 
 _MEASURED, _PREDICTED = "#8a94a0", "#1565c0"

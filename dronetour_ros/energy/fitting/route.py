@@ -23,9 +23,13 @@ _BEND_M = 4.0  # a path that strays more from a straight line has a corner
 
 @dataclass(frozen=True, eq=False)
 class Route:
-    """Straight level legs at one speed. The climb is before `first`, the descent after `last`."""
+    """The route that a logged flight followed, as a plan would state it.
+
+    Straight level legs at one speed. The climb is before `first`, the descent after `last`.
+    """
 
     corners_m: Floats
+    moves_m: Floats  # the lengths between its stops: a corner that was cut is no stop
     speed_mps: float
     height_m: float
     first: int
@@ -60,7 +64,9 @@ def route_of(flight: Flight) -> Route | None:
         and len(ends) - 1 < flown_m / _SHORTEST_LEG_M
         and len(flight.time_s) * STEP_S > 0.98 * np.ptp(flight.time_s)
     )
-    return Route(places_m[ends], speed_mps, height_m, first, last, bool(is_fixed))
+    along_m = np.append(0, np.hypot(*np.diff(places_m[ends], axis=0).T).cumsum())
+    moves_m = np.diff(along_m[[0, *(ends.index(end) for _, end in moves)]])
+    return Route(places_m[ends], moves_m, speed_mps, height_m, first, last, bool(is_fixed))
 
 
 def _moves(flight: Flight, speeds_mps: Floats, cruise_mps: float) -> list[tuple[int, int]]:
@@ -107,10 +113,8 @@ def planned_wh(drone: Drone, flight: Flight, route: Route) -> float:
     if (mean_mps := mean_wind_mps(flight)) is not None:
         speed_mps, from_deg = math.hypot(*mean_mps), math.degrees(math.atan2(*-mean_mps[:2]))
         wind = Wind.model_construct(speed_mps=(speed_mps,) * 2, from_deg=(from_deg,) * 2)
-    # It was flown, so its airspeed was within the drone.
-    spec = drone.power_model.model_copy(update={"max_airspeed_mps": math.inf})
     changes = {
-        "power_model": spec,
+        "max_airspeed_mps": math.inf,  # it was flown, so its airspeed was within the drone
         "discharge_factor": 1.0,
         "takeoff_s": drone.takeoff_s * flight.starts_on_ground,
         "landing_s": drone.landing_s * flight.ends_on_ground,
@@ -119,13 +123,12 @@ def planned_wh(drone: Drone, flight: Flight, route: Route) -> float:
         drone=drone.model_copy(update=changes), payload_kg=flight.payload_kg or 0.0, wind=wind
     )
 
-    def legs(on_ground: bool, end: int, cruise: int) -> LegCosts:
+    def height_m(on_ground: bool, end: int, cruise: int) -> float:
         logged_m = max(flight.position_m[cruise, 2] - flight.position_m[end, 2], 0.0)
-        return LegCosts(conditions, route.speed_mps, route.height_m if on_ground else logged_m)
+        return route.height_m if on_ground else logged_m
 
-    up, down = (
-        legs(flight.starts_on_ground, 0, route.first),
-        legs(flight.ends_on_ground, -1, route.last),
-    )
-    level_wh = up.level(np.diff(route.corners_m, axis=0))[1].sum()
-    return float(up.climb.energy_wh + level_wh + down.descent.energy_wh)
+    legs = LegCosts(conditions, route.speed_mps)
+    climb = legs.vertical(height_m(flight.starts_on_ground, 0, route.first), takes_off=True)
+    descent = legs.vertical(-height_m(flight.ends_on_ground, -1, route.last), lands=True)
+    level_wh = legs.level(np.diff(route.corners_m, axis=0))[1].sum()
+    return float(climb.energy_wh + level_wh + descent.energy_wh)

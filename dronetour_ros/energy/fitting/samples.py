@@ -10,7 +10,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from dronetour_ros.energy.flight import STEP_S, Flight, Floats
-from dronetour_ros.energy.power import power_model
+from dronetour_ros.energy.models.power import power_model
 from dronetour_ros.mission.drone import Drone
 
 MIN_SORTIE_S = 10.0
@@ -19,6 +19,8 @@ _WIND_SAMPLES = 50
 
 
 class Samples(NamedTuple):
+    """A flight's motion, wind and power, at even steps of time."""
+
     velocity_mps: Floats
     accel_mps2: Floats
     wind_mps: Floats

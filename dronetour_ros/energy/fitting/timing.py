@@ -11,10 +11,12 @@ from scipy.optimize import least_squares
 from dronetour_ros.energy.fitting.route import Route, route_of
 from dronetour_ros.energy.fitting.samples import samples
 from dronetour_ros.energy.flight import Flight, Floats
-from dronetour_ros.energy.motion import rest_to_rest
+from dronetour_ros.energy.models.motion import rest_to_rest
 
 _ACCEL_MPS2 = 0.3, 10.0
 _MOST_ADDED_S = 120.0
+# A landing ends slowly whatever its height, so it is the fast part that a further metre takes.
+_FAST_SHARE = 0.85
 
 
 def fit_timing(flights: Sequence[Flight]) -> dict[str, float]:
@@ -44,8 +46,12 @@ def _ramp_mps2(flight: Flight, route: Route) -> float:
 
 
 def _fit_level(fixed: list[tuple[Flight, Route]]) -> tuple[float, float]:
-    """The acceleration and the pause at each corner that best give the time of the legs."""
-    lengths_m = [np.hypot(*np.diff(route.corners_m, axis=0).T) for _, route in fixed]
+    """The acceleration and the pause at each stop that best give the time of the legs.
+
+    A plan pays for a stop at every corner. Corners that were cut must not make that cheap, or a
+    mission with hovers would be priced too low.
+    """
+    lengths_m = [route.moves_m for _, route in fixed]
     legs = np.array([len(each) for each in lengths_m])
     tops_mps = np.repeat([route.speed_mps for _, route in fixed], legs)
     took_s = np.array([flight.time_s[r.last] - flight.time_s[r.first] for flight, r in fixed])
@@ -67,7 +73,7 @@ def _fit_level(fixed: list[tuple[Flight, Route]]) -> tuple[float, float]:
 
 @lru_cache(maxsize=2048)
 def _vertical_move(flight: Flight, climbing: bool) -> tuple[float, float, float] | None:
-    """The height, the time between the ground and the legs, and the rate over most of it."""
+    """The height, the time between the ground and the legs, and the rate of its fast part."""
     route = route_of(flight)
     if route is None or not (flight.starts_on_ground if climbing else flight.ends_on_ground):
         return None
@@ -76,7 +82,7 @@ def _vertical_move(flight: Flight, climbing: bool) -> tuple[float, float, float]
     metres = np.cumsum(np.maximum(rates_mps, 0.0))
     if metres[-1] <= 0:
         return None
-    rate_mps = float(rates_mps[np.searchsorted(metres, metres[-1] / 2)])
+    rate_mps = float(rates_mps[np.searchsorted(metres, _FAST_SHARE * metres[-1])])
     return route.height_m, float(np.ptp(flight.time_s[part])), rate_mps
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dronetour_ros.energy.datasheet import USUAL_CHARGE_H, USUAL_MOTION, usual_drag_area_m2
 from dronetour_ros.energy.fitting.regression import USUAL_W_PER_KG, fit_linear9, fit_physical
 from dronetour_ros.energy.fitting.route import planned_wh, route_of
 from dronetour_ros.energy.fitting.samples import mean_wind_mps, predicted_wh, samples
 from dronetour_ros.energy.fitting.timing import fit_timing
 from dronetour_ros.energy.flight import Flight
+from dronetour_ros.energy.models.datasheet import USUAL_CHARGE_H, USUAL_MOTION, usual_drag_area_m2
 from dronetour_ros.mission.drone import Drone, Errors, Evidence, PhysicalSpec
 
 KINDS = ("physical", "linear9")
@@ -22,7 +22,10 @@ FOLDS = 10
 
 @dataclass(frozen=True)
 class Fitter:
-    """`known` supplies what logs cannot; its mass is fitted too unless it was `weighed`."""
+    """A recipe for fitting one kind of power model.
+
+    `known` supplies what logs cannot; its mass is fitted too unless it was `weighed`.
+    """
 
     known: Drone
     weighed: bool

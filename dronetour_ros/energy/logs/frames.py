@@ -19,6 +19,8 @@ _WGS84 = Geod(ellps="WGS84")
 
 @dataclass(frozen=True)
 class Motion:
+    """A log's position, velocity and acceleration, east-north-up."""
+
     position_m: Floats
     velocity_mps: Floats
     accel_mps2: Floats

@@ -12,6 +12,8 @@ WIND_KINDS = ("true", "apparent-north", "apparent-nose", "apparent-nose-ccw", "n
 
 @dataclass(frozen=True)
 class LogOptions:
+    """What the user says about logs that they do not say themselves."""
+
     payload_kg: float | None = None  # for every log that `payloads` does not list
     payloads: Path | None = None  # a table of log names and payloads
     columns: Mapping[str, str] = field(default_factory=dict)  # quantity: "HEADER" or "HEADER:UNIT"

@@ -9,10 +9,16 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from dronetour_ros.energy.flight import Flight
-from dronetour_ros.energy.logs.columns import MASS_UNITS, QUANTITIES, listed, match_header, squash
+from dronetour_ros.energy.logs.formats.columns import (
+    MASS_UNITS,
+    QUANTITIES,
+    listed,
+    match_header,
+    squash,
+)
 from dronetour_ros.energy.logs.options import MAX_PAYLOAD_KG, LogOptions
-from dronetour_ros.mission.errors import InputError
-from dronetour_ros.mission.tables import open_table
+from dronetour_ros.errors import InputError
+from dronetour_ros.io.tables import open_table
 
 TABLE_NAMES = ("payloads", "parameters")
 _KEYS = ("log", "file", "filename", "logfile", "flight", "flightid", "name", "id")
@@ -23,12 +29,17 @@ _LEAST_GRAMS, _MOST_KG = 50, 10
 
 @dataclass(frozen=True)
 class _Table:
+    """A table of payloads by log."""
+
     kg_by_log: dict[str, float]
     note: str | None
 
 
 class Payloads:
-    """Looks a log up in each source in turn, reading each table once."""
+    """A finder of each flight's payload.
+
+    Looks a log up in each source in turn, reading each table once.
+    """
 
     def __init__(self, options: LogOptions) -> None:
         self._options = options

@@ -9,12 +9,12 @@ from pathlib import Path
 
 from dronetour_ros.energy.flight import Flight
 from dronetour_ros.energy.logs.assembly import assemble
-from dronetour_ros.energy.logs.formats import logs_in, read_recording
+from dronetour_ros.energy.logs.formats.detection import logs_in, read_recording
 from dronetour_ros.energy.logs.options import LogOptions
 from dronetour_ros.energy.logs.payloads import Payloads
 from dronetour_ros.energy.logs.recording import UnusableLogError
 from dronetour_ros.energy.logs.wind import Anemometer, with_wind
-from dronetour_ros.mission.errors import InputError
+from dronetour_ros.errors import InputError
 
 __all__ = ["LogOptions", "read_flight", "read_flights"]
 
@@ -23,6 +23,8 @@ _DEFAULTS = LogOptions()
 
 @dataclass(frozen=True)
 class _Log:
+    """One log that has been read, and its flight."""
+
     path: Path
     flight: Flight
     anemometer: Anemometer | None

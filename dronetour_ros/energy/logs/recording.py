@@ -18,11 +18,14 @@ _SLOWEST_STREAM_S = 5.0
 
 
 class UnusableLogError(Exception):
-    """Why a log gives no flight, in words that follow its name."""
+    """A log that gives no flight. Why a log gives no flight, in words that follow its name."""
 
 
 class Channel(Enum):
-    """Each holds values that can be averaged. Vectors are east-north-up unless it says so."""
+    """A quantity that a log records.
+
+    Each holds values that can be averaged. Vectors are east-north-up unless it says so.
+    """
 
     VOLTAGE = auto()  # V, one instance for each battery
     POWER = auto()  # W, likewise
@@ -52,7 +55,7 @@ _LIMITS = {Channel.VOLTAGE: 1500.0, Channel.POWER: 2e5, Channel.VELOCITY: 200.0}
 
 @dataclass(frozen=True)
 class Series:
-    """At most one reading for each STEP_S, in order of time."""
+    """One channel's readings over time. At most one reading for each STEP_S, in order of time."""
 
     time_s: Floats
     values: Floats  # one row for each reading
@@ -92,7 +95,10 @@ class Series:
 
 
 class Recording:
-    """Holds a few numbers for each STEP_S of a log, however fast the log was written."""
+    """The channels of one log, in any format.
+
+    Holds a few numbers for each STEP_S of a log, however fast the log was written.
+    """
 
     def __init__(self) -> None:
         self.notes: list[str] = []

@@ -10,7 +10,7 @@ max_speed_mps: 11.9
 climb_mps: 3.06
 descent_mps: 2.75
 accel_mps2: 2.47
-takeoff_s: 4.94
+takeoff_s: 5.94
 landing_s: 14.25
 stop_s: 1.09
 charge_efficiency: 1.0

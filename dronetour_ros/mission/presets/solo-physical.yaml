@@ -9,6 +9,8 @@ max_speed_mps: 5.6
 climb_mps: 2.5
 descent_mps: 1.5
 accel_mps2: 2.5
-landing_s: 15
+takeoff_s: 5
+landing_s: 18
+stop_s: 3.5
 power_model: {kind: physical, hover_w: 433.9, efficiency: 0.399, drag_area_m2: 0.0317,
   max_airspeed_mps: 10.8}

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dronetour_ros.planning.jit import Floats, Ints, inline, int64, routine
-from dronetour_ros.planning.weights import Weights
+from dronetour_ros.planning.core.arc_weights import Weights
+from dronetour_ros.planning.core.jit import Floats, Ints, inline, int64, routine
 
 MAX_DETOURS = 8
 _MAX_ENDS = 6
@@ -25,7 +25,10 @@ class Ends(NamedTuple):
 
 
 class Detours(NamedTuple):
-    """A detour lands at charger FIRST after IN_WH, hops to LAST, and ends OUT_WH from there."""
+    """The cache of charging detours for each arc.
+
+    A detour lands at charger FIRST after IN_WH, hops to LAST, and ends OUT_WH from there.
+    """
 
     entry: Ends
     exit: Ends

@@ -11,13 +11,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from dronetour_ros.planning.budget import Budget
-from dronetour_ros.planning.charging import EXACT_CHARGERS, best_for_orders, best_tour
-from dronetour_ros.planning.jit import Ints
-from dronetour_ros.planning.problem import Problem, Solution, Tour, Vehicle
-from dronetour_ros.planning.schedule import schedule
-from dronetour_ros.planning.search.chain import HOT, WARM, Chain, Found, Judge
-from dronetour_ros.planning.search.landscape import Landscape
+from dronetour_ros.planning.charging.fixed_route import EXACT_CHARGERS, best_for_orders, best_tour
+from dronetour_ros.planning.charging.schedule import schedule
+from dronetour_ros.planning.core.budget import Budget
+from dronetour_ros.planning.core.jit import Ints
+from dronetour_ros.planning.core.problem import Problem, Solution, Tour, Vehicle
+from dronetour_ros.planning.search.annealer import HOT, WARM, Annealer, Evaluator, Found
+from dronetour_ros.planning.search.search_data import SearchData
 
 MAX_CHAINS = 16
 REPEATABLE_CHAINS = 2  # under an iteration limit, on any number of cores
@@ -32,18 +32,18 @@ def search(problem: Problem, budget: Budget, initial: Orders | None = None) -> S
     first = problem.vehicles[0]
     alone = problem if len(problem.vehicles) == 1 else replace(problem, vehicles=(first,))
     charging = _needs_charging(alone, problem.vehicles, budget)
-    landscape = Landscape(alone, charging)
+    landscape = SearchData(alone, charging)
     rough = _rough_order(landscape, budget)
     starts, heat = [rough], HOT
     if problem is not alone:
-        fleet_landscape = Landscape(problem, charging)
+        fleet_landscape = SearchData(problem, charging)
         starts = [_shared_out(landscape, fleet_landscape, rough)]
         landscape = fleet_landscape
     if initial is not None:
-        starts.insert(0, Found(math.inf, _to_cycle(problem, initial)))
+        starts.insert(0, Found(math.inf, _to_cycle(landscape, initial)))
     solutions: list[Solution] = []
     if problem is alone:
-        judge = Judge.UNIFORM if charging else Judge.PLAIN
+        judge = Evaluator.UNIFORM if charging else Evaluator.PLAIN
         is_exact = problem.is_uniform or not charging
         found = _in_parallel(
             landscape, judge, starts, budget.share(0.95 if is_exact else 0.3), heat
@@ -55,7 +55,7 @@ def search(problem: Problem, budget: Budget, initial: Orders | None = None) -> S
         if is_exact and best and best.total_time_s <= promised_s * (1 + 1e-9):
             return best
         starts, heat = [*found, *starts], HOT if len(problem.sites) < 40 else WARM
-    found = _in_parallel(landscape, Judge.TIMED, starts, budget, heat)
+    found = _in_parallel(landscape, Evaluator.TIMED, starts, budget, heat)
     solutions += _solutions(landscape, [*found, *starts[:-1]])
     return min(solutions, key=lambda solution: solution.rank, default=None)
 
@@ -64,8 +64,8 @@ def with_best_stops(problem: Problem, orders: Orders) -> Solution | None:
     """As `best_for_orders`, but quick with any number of chargers."""
     if len(problem.chargers) <= EXACT_CHARGERS or not problem.sites:
         return best_for_orders(problem, orders)
-    start = Found(math.inf, _to_cycle(problem, orders))
-    solutions = _solutions(Landscape(problem, charging=True), [start])
+    landscape = SearchData(problem, charging=True)
+    solutions = _solutions(landscape, [Found(math.inf, _to_cycle(landscape, orders))])
     return min(solutions, key=lambda solution: solution.rank, default=None)
 
 
@@ -77,25 +77,25 @@ def _needs_charging(alone: Problem, vehicles: Sequence[Vehicle], budget: Budget)
     nodes = [vehicles[0].node, *alone.sites]
     others_wh = alone.energy_wh[np.ix_(nodes, alone.sites)]
     np.fill_diagonal(others_wh[1:], np.inf)
-    if others_wh.min(axis=0).sum() > on_board_wh:
+    if not alone.reversed and others_wh.min(axis=0).sum() > on_board_wh:
         return True
-    landscape = Landscape(alone, charging=False)
+    landscape = SearchData(alone, charging=False)
     order = _rough_order(landscape, budget).order
     return bool(landscape.weights.direct_wh[order[:-1], order[1:]].sum() > on_board_wh)
 
 
-def _new_chain(landscape: Landscape, seed: int = 0) -> Chain:
-    return Chain(landscape, np.random.SeedSequence(seed), threading.Event())
+def _new_chain(landscape: SearchData, seed: int = 0) -> Annealer:
+    return Annealer(landscape, np.random.SeedSequence(seed), threading.Event())
 
 
-def _rough_order(landscape: Landscape, budget: Budget) -> Found:
+def _rough_order(landscape: SearchData, budget: Budget) -> Found:
     """So quick that it ignores the deadline: a late fair plan is worth more than a poor one."""
     start = Found(math.inf, landscape.greedy_order())
     moves = _ROUGH_MOVES * landscape.size
-    return _new_chain(landscape, budget.seed).run(Judge.PLAIN, start, moves, Budget(), WARM)
+    return _new_chain(landscape, budget.seed).run(Evaluator.PLAIN, start, moves, Budget(), WARM)
 
 
-def _shared_out(alone: Landscape, fleet: Landscape, tour: Found) -> Found:
+def _shared_out(alone: SearchData, fleet: SearchData, tour: Found) -> Found:
     """Cut one drone's tour into parts of equal weight, one for each drone."""
     drones, order = fleet.weights.fleet, tour.order
     passed = np.cumsum(alone.guide[order[:-1], order[1:]])
@@ -104,8 +104,8 @@ def _shared_out(alone: Landscape, fleet: Landscape, tour: Found) -> Found:
     return Found(math.inf, np.concatenate([[0], cycle, [0]]).astype(np.int64))
 
 
-def _to_cycle(problem: Problem, orders: Orders) -> Ints:
-    index = {site: len(problem.vehicles) + i for i, site in enumerate(problem.sites)}
+def _to_cycle(landscape: SearchData, orders: Orders) -> Ints:
+    index = landscape.weights.index
     cycle = [i for drone, order in enumerate(orders) for i in (drone, *map(index.get, order))]
     return np.array([*cycle, 0], dtype=np.int64)
 
@@ -116,14 +116,14 @@ def _cores() -> int:
 
 
 def _in_parallel(
-    landscape: Landscape, judge: Judge, starts: list[Found], budget: Budget, heat: float
+    landscape: SearchData, judge: Evaluator, starts: list[Found], budget: Budget, heat: float
 ) -> list[Found]:
     """Each chain's best, every chain beginning at the best of `starts`."""
     count = REPEATABLE_CHAINS if budget.iterations else min(_cores(), MAX_CHAINS)
     stalled = threading.Event()
 
     def work(seed: np.random.SeedSequence) -> Found:
-        chain = Chain(landscape, seed, stalled)
+        chain = Annealer(landscape, seed, stalled)
         judged = [chain.run(judge, start, 0, budget, heat) for start in starts]
         return chain.improve(judge, min(judged, key=lambda found: found.cost), budget, heat)
 
@@ -135,7 +135,7 @@ def _in_parallel(
     return sorted(found, key=lambda each: each.cost)[:2]
 
 
-def _solutions(landscape: Landscape, found: list[Found]) -> list[Solution]:
+def _solutions(landscape: SearchData, found: list[Found]) -> list[Solution]:
     """Each order with the search's own stops, and with the exact ones."""
     problem, chain, solutions = landscape.weights.problem, _new_chain(landscape), []
     for each in found:
@@ -152,7 +152,7 @@ def _solutions(landscape: Landscape, found: list[Found]) -> list[Solution]:
     return solutions
 
 
-def _to_orders(landscape: Landscape, found: Found) -> list[list[int]]:
+def _to_orders(landscape: SearchData, found: Found) -> list[list[int]]:
     weights = landscape.weights
     orders: list[list[int]] = [[] for _ in range(weights.fleet)]
     drone = 0

@@ -30,7 +30,12 @@ export function changed(key, ...value) {
 
 // No green, amber or red: those mean charging, waiting and the floor.
 const COLOURS = ["#2563eb", "#c026d3", "#0891b2", "#92400e", "#4c1d95", "#db2777", "#475569"];
-export const colour = (drone) => COLOURS[(Number(drone.match(/\d+$/)?.[0] ?? 1) + 6) % 7];
+const unnumbered = []; // such names take the colours in the order in which they come
+export function colour(drone) {
+  const number = drone.match(/\d+$/)?.[0];
+  if (!number && !unnumbered.includes(drone)) unnumbered.push(drone);
+  return COLOURS[(Number(number ?? unnumbered.indexOf(drone) + 1) + 6) % 7];
+}
 
 export function clock(time_s) {
   const whole = Math.round(time_s);

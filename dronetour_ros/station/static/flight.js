@@ -44,7 +44,7 @@ function describe(name, drone) {
     facts([
       ["Elapsed", clock(drone.elapsed_s)],
       ["Sortie", `${drone.sortie} of ${drone.sorties}`],
-      ["Sites", `${drone.visited.length} of ${drone.sites}`],
+      ["Sites", `${drone.visited.length} of ${drone.sites}${drone.presumed?.length ? `, ${drone.presumed.length} only presumed` : ""}`],
       ["Height", amount(drone.height_m == null ? null : Math.round(drone.height_m) + 0, "m")],
       ["Power", amount(drone.power_w, "W")],
       ["Predicted", drone.armed ? amount(drone.predicted_w, "W") : "–"],

@@ -29,11 +29,18 @@ const PAD = [
   ["swap_s", "or swap time (s)", "no swap"],
   ["elevation_m", "Elevation (m)", "level"],
 ];
+const VISIT = [
+  ["hover_s", "Hover (s)", "0"],
+  ["altitude_m", "Above ground (m)", "the route's"],
+  ["heading_deg", "Heading (°)", "any"],
+  ["gimbal_pitch_deg", "Gimbal pitch (°)", "as it is"],
+];
+const ZONE_HEIGHTS = [["floor_m", "Floor (m)", "the ground"], ["top_m", "Top (m)", "none"]];
 const PLACES = {
   base: ["Base", [...POSITION, ...PAD, ["pads", "Pads", "unlimited"]]],
   stations: ["Station", [...POSITION, ...PAD, ["pads", "Pads", "1"]]],
-  sites: ["Site", [...POSITION, ["hover_s", "Hover (s)", "0"]]],
-  no_fly: ["No-fly zone", [...POSITION, ["radius_m", "Radius (m)"]]],
+  sites: ["Site", [...POSITION, ...VISIT]],
+  no_fly: ["No-fly zone", [...POSITION, ["radius_m", "Radius (m)"], ...ZONE_HEIGHTS]],
 };
 
 const tidy = (number) => Number(number.toPrecision(12));
@@ -121,7 +128,12 @@ function buildSelection(at) {
   const write = (key, value) => change(at, { [key]: value });
   const charges = Object.assign(h("input"), { type: "checkbox" });
   charges.onchange = () => write("charges", charges.checked);
-  updates.selection = [() => (charges.checked = item().charges !== false)];
+  const photo = Object.assign(h("input"), { type: "checkbox" });
+  photo.onchange = () => write("photo", photo.checked || null);
+  updates.selection = [
+    () => (charges.checked = item().charges !== false),
+    () => (photo.checked = Boolean(item().photo)),
+  ];
   const rename = (text) => write("name", text || null);
   fill(
     $("#selection"),
@@ -131,6 +143,7 @@ function buildSelection(at) {
       field("selection", "Name", () => item().name, rename, at.key === "base" ? "base" : "", "label.wide"),
       item().polygon ? [] : keys.map(numeric("selection", item, write)),
       at.key === "base" && h("label.wide.check", charges, "The drone can charge here"),
+      at.key === "sites" && h("label.wide.check", photo, "Take a photograph"),
     ),
   );
 }
@@ -155,7 +168,7 @@ export function planFacts(plan) {
 
 function drawSummary() {
   const { plan, planning } = state;
-  const begun = mission().base && mission().sites.length;
+  const begun = mission().base && (mission().sites.length || mission().areas || mission().lines);
   const stage = h("span.stage", STAGES[planning.stage]);
   $("#summary").classList.toggle("outdated", planning.stage === "planning");
   if (!plan) {

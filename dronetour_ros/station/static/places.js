@@ -45,6 +45,18 @@ function marker(at, item, { marks, labelled, reason }) {
   return layer.bindTooltip(h("span", name), options);
 }
 
+function fence(item) {
+  const style = { color: "#2e7d32", dashArray: "8 6", fill: false, interactive: false };
+  return item.polygon ? L.polygon(item.polygon, style) : L.circle(item, { ...style, radius: item.radius_m });
+}
+
+function survey(item) {
+  const style = { color: "#f9a825", weight: 3, fillOpacity: 0.15, interactive: false };
+  return item.polygon ? L.polygon([item.polygon, ...(item.holes ?? [])], style) : L.polyline(item.points, style);
+}
+
+const surveys = (mission) => [...(mission?.areas ?? []), ...(mission?.lines ?? [])];
+
 function zone(at, item, chosen) {
   const style = { ...ZONE, weight: chosen ? 3 : ZONE.weight };
   const shape = item.polygon
@@ -88,6 +100,7 @@ export function drawPlaces(mission) {
   const { culprits, problem } = editing() ? state.planning : { culprits: [] };
   const drones = Object.values(state.flight?.drones ?? {});
   const visited = new Set(drones.flatMap((drone) => drone.visited));
+  const presumed = new Set(drones.flatMap((drone) => drone.presumed ?? []));
   const skipped = new Set(drones.flatMap((drone) => Object.keys(drone.skipped)));
   const wanted = new Map();
   const want = (look, make) => {
@@ -95,6 +108,8 @@ export function drawPlaces(mission) {
     wanted.set(key, layers.get(key) ?? make().addTo(map));
   };
   const lists = mission ? { ...mission, base: mission.base ? [mission.base] : [] } : {};
+  if (mission?.geofence) want([mission.geofence], () => fence(mission.geofence));
+  for (const item of surveys(mission)) want([item], () => survey(item));
   for (const key of ["no_fly", "sites", "stations", "base"]) {
     lists[key]?.forEach((item, index) => {
       const at = { key, index };
@@ -102,7 +117,8 @@ export function drawPlaces(mission) {
       if (key === "no_fly") return want([at, item, chosen], () => zone(at, item, chosen));
       const name = item.name ?? "base";
       const blamed = culprits.includes(name) || skipped.has(name);
-      const marks = [chosen && "chosen", blamed && "culprit", visited.has(name) && "visited"];
+      const marks = [chosen && "chosen", blamed && "culprit",
+        visited.has(name) && (presumed.has(name) ? "presumed" : "visited")];
       const look = {
         marks: marks.filter(Boolean),
         labelled: lists[key].length <= MAX_LABELS,
@@ -120,6 +136,7 @@ export function drawPlaces(mission) {
 export function fit(mission) {
   if (!mission) return;
   const points = [mission.base, ...mission.sites, ...mission.stations].filter(Boolean);
+  points.push(...surveys(mission).flatMap((item) => item.polygon ?? item.points));
   if (!points.length) points.push(...mission.no_fly.flatMap((item) => item.polygon ?? [item]));
   const room = { paddingTopLeft: [50, 80], paddingBottomRight: [100, 70] };
   map.invalidateSize();

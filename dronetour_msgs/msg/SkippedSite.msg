@@ -1,0 +1,4 @@
+# A site that was given up.
+
+string name
+string reason

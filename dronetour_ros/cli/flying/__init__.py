@@ -1,0 +1,1 @@
+"""The commands that fly a mission, and what they show."""

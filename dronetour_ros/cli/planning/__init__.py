@@ -1,0 +1,1 @@
+"""The commands that make, import and export plans."""

@@ -1,0 +1,90 @@
+"""`dronetour export`."""
+
+from __future__ import annotations
+
+import argparse
+import math
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dronetour_ros.cli.planning.solving import check_output, naming
+from dronetour_ros.errors import InputError
+from dronetour_ros.io.files import write_atomically
+
+if TYPE_CHECKING:
+    from dronetour_ros.mission.plan import Plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("plan", type=Path, metavar="PLAN.json")
+    formats = "qgc", "waypoints", "kml", "geojson", "gpx", "csv", "html"
+    parser.add_argument("--format", choices=formats, required=True)
+    parser.add_argument(
+        "--autopilot",
+        choices=("ardupilot", "px4"),
+        help="whose items turn the drone at a site (default: ardupilot for waypoints; for qgc, "
+        "items that both accept)",
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="PATH",
+        help="a file; for qgc and waypoints a folder, which gets a file for each sortie",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from dronetour_ros.exporting.formats import BY_SORTIE, export
+    from dronetour_ros.mission.loading import load_plan
+
+    check_output(str(args.output), args.plan)
+    plan = load_plan(args.plan)
+    with naming(args.plan):
+        files = export(plan, args.format, args.autopilot)
+    if args.format in BY_SORTIE:
+        _write_sorties(plan, files, args.output, BY_SORTIE[args.format][0])
+        for warning in _warnings(plan, args.format == "qgc" and not args.autopilot):
+            print(f"warning: {warning}", file=sys.stderr)
+    else:
+        write_atomically(args.output, *files.values())
+        print(f"Wrote {args.output}.")
+
+
+def _warnings(plan: Plan, for_either: bool) -> list[str]:
+    mission = plan.mission
+    found = [*plan.warnings] if mission.terrain or mission.surveys else []
+    if for_either and any(site.heading_deg is not None for site in mission.sites):
+        found.append(
+            "ArduPilot would ignore the sites' headings. For it, add --autopilot ardupilot."
+        )
+    if any(zone.is_partial for zone in mission.no_fly):
+        found.append(
+            "A fence cannot hold a zone with a top or a floor: only the route avoids those."
+        )
+    return found
+
+
+def _write_sorties(plan: Plan, files: dict[str, bytes], folder: Path, suffix: str) -> None:
+    from dronetour_ros.cli.planning.itinerary import fleet_notes
+    from dronetour_ros.exporting.sorties import is_a_sortie, named_stages
+
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, and this format needs a folder. Name one.")
+    for name, stage in named_stages(plan):
+        write_atomically(folder / (name + suffix), files[name + suffix])
+        soc = max(stage.stay.soc_depart, stage.needed_soc + stage.unplanned_soc)
+        print(
+            f"{name}{suffix}: from {stage.pad.name} to {stage.sortie.destination.name}; "
+            f"take off with {min(math.ceil(100 * soc - 1e-6), 100)}% or more"
+        )
+    for note in fleet_notes(plan):
+        print(note)
+    # A sortie left over from a longer plan could be flown by mistake.
+    for old in sorted(folder.glob(f"*{suffix}")):
+        if is_a_sortie(old.stem, plan.mission) and old.name not in files:
+            old.unlink()
+            print(f"Removed {old.name}, which an earlier export left.")
+    print(f"Wrote {len(files)} file(s) to {folder}. Flown from these, nothing checks the charge.")

@@ -1,0 +1,55 @@
+"""`dronetour plan`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from dronetour_ros.cli.planning.solving import (
+    add_solver_arguments,
+    check_output,
+    naming,
+    write_output,
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("mission", type=Path, metavar="MISSION", help="a YAML or JSON file")
+    add_solver_arguments(parser)
+    parser.add_argument(
+        "--initial", type=Path, metavar="PLAN", help="start the search from this plan's order"
+    )
+    parser.add_argument(
+        "--skip-conflicts",
+        action="store_true",
+        help="leave out the work that zones or the geofence forbid, list it, and plan the rest",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    from dronetour_ros.mission.loading import load_mission, load_plan
+
+    check_output(args.output, args.mission)
+    mission = load_mission(args.mission)
+    if args.skip_conflicts:
+        mission = mission.model_copy(update={"skip_conflicts": True})
+    initial = load_plan(args.initial) if args.initial else None
+
+    from dronetour_ros.cli.planning.itinerary import print_itinerary, print_warnings
+    from dronetour_ros.planning.planner import plan
+
+    with naming(args.mission):
+        answer = plan(
+            mission,
+            args.solver,
+            args.time_limit,
+            args.seed,
+            iterations=args.iterations,
+            initial=initial,
+        )
+    if args.output:
+        write_output(args.output, answer.to_json())
+    if args.output == "-":
+        print_warnings(answer)
+    else:
+        print_itinerary(answer)

@@ -1,0 +1,1 @@
+"""Predicting power from live sensors, and correcting it by measurement."""

@@ -1,0 +1,1 @@
+"""Power models: what a drone draws at a given velocity, in a given wind."""

@@ -1,0 +1,44 @@
+"""How much of each area and line a flight has covered."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from dronetour_ros.flight.core.status import Progress
+from dronetour_ros.flight.journal.geo_file import Entry
+from dronetour_ros.mission.plan import Plan
+from dronetour_ros.mission.survey.photographs import photographed, share_covered
+from dronetour_ros.mission.survey.progress import Work
+
+
+class Achieved(NamedTuple):
+    """One area's or line's cover."""
+
+    name: str
+    flown: float | None  # the share of its passes; None if it has none
+    photographed: float | None  # by the photographs reported; None if none was
+
+
+def flown_work(ends: Iterable[Progress]) -> Work:
+    return Work(name for end in ends for name in end.covered)
+
+
+def achieved(plan: Plan, ends: Iterable[Progress], photos: Sequence[Entry] = ()) -> list[Achieved]:
+    mission, done, found = plan.mission, flown_work(ends), []
+    by_drone = groupby(sorted(photos), lambda photo: photo.drone)
+    rows_m = [mission.frame.project(list(own)).tolist() for _, own in by_drone]
+    covers = {i: photographed(i, rows_m) for i in set(map(mission.imaging, mission.surveys))}
+    for survey in mission.surveys:
+        own = (record for record in plan.passes or () if record.survey == survey.name)
+        flown = done.share_of(part.id for record in own for part in record.open)
+        cover = covers[mission.imaging(survey)]
+        share = share_covered(survey, cover, mission.no_fly, mission.frame) if photos else None
+        found.append(Achieved(survey.name, flown, share))
+    return found
+
+
+def percent(share: float | None) -> str:
+    """Rounded down, so that 100% means all."""
+    return "unknown" if share is None else f"{int(1000 * share + 1e-6) / 10:.1f}%"

@@ -1,0 +1,1 @@
+"""What all of the flight logic shares: the mission's state, the vehicle's, commands and sorties."""

@@ -1,0 +1,130 @@
+"""How a flight is going: what the bridge publishes, and what displays show."""
+
+from __future__ import annotations
+
+import hashlib
+from enum import Enum
+
+from pydantic import BaseModel, ConfigDict
+
+from dronetour_ros.mission.plan import Plan
+
+STATUS_FORMAT = 1
+
+
+class Phase(str, Enum):
+    """The stage that a mission is in, by the name that is published and stored."""
+
+    IDLE = "idle"
+    CHARGING = "charging"
+    WAITING = "waiting"  # on a pad, for the operator's resume
+    STANDBY = "standby"  # on a pad, for a new plan, the next pad or the rest of the fleet
+    RECOVERING = "recovering"  # the bridge was restarted, and looks where the vehicle is
+    PREFLIGHT = "preflight"
+    LAUNCHING = "launching"
+    FLYING = "flying"
+    PAUSED = "paused"
+    HANDS_OFF = "hands_off"
+    DONE = "done"
+    ABORTED = "aborted"
+    FAILED = "failed"
+
+    @property
+    def ended(self) -> bool:
+        return self in (Phase.DONE, Phase.ABORTED, Phase.FAILED)
+
+    @property
+    def active(self) -> bool:
+        return self is not Phase.IDLE and not self.ended
+
+
+class Handover(BaseModel):
+    """The pad from which a new plan can take over, the charge there, and how soon."""
+
+    model_config = ConfigDict(frozen=True)
+
+    pad: str
+    soc: float
+    ready_s: float = 0.0
+
+
+class Progress(BaseModel):
+    """The record on the status topic: one drone's mission and vehicle.
+
+    Null is unknown. Readers ignore keys that they do not know, so more can be added.
+    Never rename one: `executive/status_report.py` maps the flight logic's own names to these.
+    """
+
+    model_config = ConfigDict(frozen=True)
+
+    format: int = STATUS_FORMAT
+    phase: Phase
+    message: str
+    warnings: tuple[str, ...] = ()
+    setup: tuple[str, ...] | None = None  # what is amiss in the autopilot's parameters
+    ready: bool = False  # whether start would be accepted
+    plan_id: str | None = None
+    autopilot: str | None = None
+    linked: bool = False
+    armed: bool = False
+    mode: str | None = None
+    sortie: int = 0  # counted from 1
+    sorties: int = 0
+    visited: tuple[str, ...] = ()
+    sites: int = 0
+    elapsed_s: float = 0.0  # vehicle time since start
+    lat: float | None = None
+    lon: float | None = None
+    height_m: float | None = None
+    soc: float | None = None
+    soc_source: str | None = None
+    soc_sigma: float | None = None  # its standard deviation
+    capacity: float = 1.0  # what the battery really holds, as a share of battery_wh
+    target_soc: float | None = None
+    lowest_soc: float | None = None
+    energy_wh: float | None = None
+    drone: str | None = None
+    telemetry_age_s: float | None = None
+    # The guard's view.
+    power_w: float | None = None
+    predicted_w: float | None = None  # by the model alone
+    drain: float = 1.0  # on the charge that the model expects a move to take
+    wind_mps: tuple[float, float] | None = None  # measured; where the air moves to
+    top_airspeed_mps: float | None = None  # as shown in flight, where that is not the drone's
+    arrival_soc: float | None = None  # at the end of this sortie
+    guard_checks: int = 0
+    diverted: bool = False
+    # What becomes of the sites.
+    presumed: tuple[str, ...] = ()  # those of `visited` that were passed while telemetry was out
+    zones_entered: tuple[str, ...] = ()  # that this bridge has seen it in
+    skipped: dict[str, str] = {}  # by site: why it is given up
+    ahead: tuple[str, ...] = ()  # that it is going to visit
+    committed: tuple[str, ...] = ()  # those of `ahead` in the sortie that is under way
+    # Surveys. `ahead`, `committed`, `presumed` and `skipped` name stretches of passes too.
+    covered: tuple[str, ...] = ()  # the stretches that this drone has flown with the camera on
+    cover: float | None = None  # the share of all passes that the fleet has, by length
+    photos: int = 0  # that the autopilot has reported
+    # Replanning.
+    mission_id: str | None = None  # the `plan_id` that was started
+    mission_key: str | None = None  # of the mission as the operator last gave it
+    replans: bool = False  # whether it takes new plans
+    revisions: int = 0
+    reason: str | None = None  # of the last diversion or new plan
+    basis: int = 0  # names the state that a new plan must answer for
+    onward: Handover | None = None
+    needs_plan: str | None = None  # why it cannot go on without one
+    closed: tuple[str, ...] = ()  # pads that it found not to charge
+    charge_w: dict[str, float] = {}  # by pad: as measured, where that is much less than planned
+    # Pads.
+    pad: str | None = None  # that it stands on, is landing on, or has not yet left behind
+    bound_for: str | None = None
+    or_for: str | None = None  # the end of another course that the autopilot may be flying
+    wants: str | None = None  # that it asks for, in order to take off
+
+
+def plan_id(plan: Plan) -> str:
+    return text_id(plan.to_json())
+
+
+def text_id(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:12]

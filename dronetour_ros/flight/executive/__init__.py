@@ -1,0 +1,1 @@
+"""The state machine that flies one drone's mission."""

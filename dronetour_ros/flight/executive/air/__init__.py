@@ -1,0 +1,1 @@
+"""The states of a flight in the air, and its changes of course."""

@@ -1,0 +1,213 @@
+"""The states of a flight between two pads."""
+
+from __future__ import annotations
+
+from dronetour_ros.energy.models.power import Floats
+from dronetour_ros.errors import FlightError
+from dronetour_ros.flight.core import commands
+from dronetour_ros.flight.core.commands import Mode
+from dronetour_ros.flight.core.sortie import Sortie, distance_m
+from dronetour_ros.flight.core.status import Phase
+from dronetour_ros.flight.estimation.visit_tracker import VisitTracker
+from dronetour_ros.flight.executive import guard_rules
+from dronetour_ros.flight.executive.command_queue import PATIENCE_S, CommandQueue
+from dronetour_ros.flight.executive.context import Context
+from dronetour_ros.flight.executive.state import (
+    LAUNCH_TRIES,
+    AwaitingOperator,
+    OnPad,
+    PilotOverride,
+    State,
+    Transition,
+)
+from dronetour_ros.flight.safety.guard import Continue, Divert, Verdict
+from dronetour_ros.mission.plan import Stop
+
+DISARM_AFTER_S = 10.0  # autopilots do it sooner themselves, unless that is turned off
+TAKE_OFF_WITHIN_S = 60.0
+_OFF_THE_PAD_M = 3.0
+
+
+class Launching(State):
+    """The upload and the start of a sortie from a pad."""
+
+    phase = Phase.LAUNCHING
+    may_have_armed = True
+    sequence: CommandQueue
+
+    def __init__(self, sortie: Sortie, sequence: CommandQueue) -> None:
+        self.sortie, self.sequence = sortie, sequence
+        self._upload_s: float | None = None
+
+    def step(self, context: Context) -> Transition | None:
+        state = context.state
+        if isinstance(self.sequence.command, commands.StartMission) and not state.armed:
+            said = state.said_since(context.now_s - PATIENCE_S)
+            raise FlightError(f"the vehicle disarmed before the sortie could start{said}")
+        context.give(self.sequence)
+        self._time_the_upload(context)
+        if not self.sequence.done:
+            return None
+        context.track(self.sortie)
+        context.failed_launches = 0
+        return Flying(context)
+
+    def describe(self, context: Context) -> str:
+        return self.sequence.describe(context.state)
+
+    def check(self, context: Context, position_m: Floats, soc: float) -> Verdict:
+        return Continue()
+
+    def on_enter(self, context: Context) -> None:
+        context.job.note_person(False)
+
+    def on_hold(self, context: Context, reason: str) -> Transition | None:
+        if self.is_in_the_air(context):
+            return None
+        return AwaitingOperator(Phase.PAUSED, reason, context.now_s, self.halt(context))
+
+    def is_overtaken(self, context: Context, *, rebooted: bool) -> bool:
+        return rebooted and not context.state.armed
+
+    def retry_in_the_air(self, context: Context, reason: str) -> Transition:
+        return Divert(() if context.job.intent.aborts else context.ahead, reason)
+
+    def fail_on_the_ground(self, context: Context, reason: str) -> Transition:
+        return try_again_on_a_pad(self, context) or super().fail_on_the_ground(context, reason)
+
+    def _time_the_upload(self, context: Context) -> None:
+        time_s = context.state.time_s
+        if isinstance(self.sequence.command, commands.Upload):
+            self._upload_s = self._upload_s or time_s
+        elif self._upload_s:
+            context.guard.time_upload(len(self.sortie.stops), time_s - self._upload_s)
+            self._upload_s = None
+
+
+def try_again_on_a_pad(failed: State, context: Context) -> OnPad | None:
+    spent = context.failed_launches >= LAUNCH_TRIES
+    unheard = failed.silent_s(context) > context.settings.link_timeout_s
+    if not (context.state.armed or spent or unheard) and context.settle_on_a_pad():
+        return OnPad()
+    return None
+
+
+class Flying(State):
+    """A sortie that the autopilot flies by itself, until it has landed and disarmed."""
+
+    phase = Phase.FLYING
+    follows_the_sortie = may_have_armed = True
+
+    def __init__(self, context: Context) -> None:
+        assert context.tracker
+        self._tracker = context.tracker
+        self._began_s, self._since_s = context.state.time_s, context.now_s
+        self._airborne_s = context.state.time_s
+        self._disarmed_s: float | None = None
+
+    def step(self, context: Context) -> Transition | None:
+        state, flown_s = context.state, context.state.time_s - self._began_s
+        if not state.armed:
+            # After a silence the heartbeat can come first, so wait for a newer position.
+            self._disarmed_s = self._disarmed_s or state.time_s
+            waited_s = state.time_s - self._disarmed_s
+            located = waited_s > (0 if state.position else PATIENCE_S)
+            heard_out = self._tracker.is_heard_out(state.time_s)
+            return self._landed(context) if located and heard_out else None
+        if state.airborne is not False:
+            self._airborne_s = state.time_s
+        elif not self._tracker.took_off and flown_s > TAKE_OFF_WITHIN_S:
+            raise FlightError(f"the vehicle did not take off{state.said_since(self._since_s)}")
+        elif self._tracker.took_off and state.time_s - self._airborne_s > DISARM_AFTER_S:
+            self.sequence = self.sequence or CommandQueue(commands.SetArmed(False))
+            context.give(self.sequence)
+        if self._meets_a_new_zone(context):
+            return Divert(context.ahead, "its course crosses a new no-fly zone")
+        if self._misses_the_pad(context):
+            return Divert(context.ahead, "it was coming down beside the pad")
+        assert context.job.stage
+        if flown_s > 2 * context.job.stage.flight_s + 300 and not context.job.diverted:
+            raise FlightError(f"the sortie has taken {flown_s / 60:.0f} min, over twice its plan")
+        return None
+
+    def describe(self, context: Context) -> str:
+        tracker, position, job = self._tracker, context.state.position, context.job
+        if job.intent.emergency:
+            return f"landing here: {job.intent.emergency}"
+        stops = tracker.sortie.stops[tracker.next_index :]
+        ahead = [stop for stop in stops if stop.kind != "via" or stop.stretch]
+        rise_mps = position.velocity_mps[2] if position else 0.0
+        if len(ahead) == 1 and context.is_at(ahead[0]) and tracker.took_off and rise_mps < 0.2:
+            doing = f"landing on {ahead[0].name}"
+        elif ahead[0].stretch and tracker.next_index and _is_within(tracker, ahead[0]):
+            doing = f"covering {ahead[0].name}"
+        else:
+            doing = f"flying to {ahead[0].name}"
+        return (
+            f"aborting: {doing}"
+            if job.intent.aborts
+            else f"diverted: {doing}"
+            if job.diverted
+            else doing
+        )
+
+    def check(self, context: Context, position_m: Floats, soc: float) -> Verdict:
+        return guard_rules.check_en_route(context, position_m, soc)
+
+    def _landed(self, context: Context) -> Transition:
+        tracker, job = self._tracker, context.job
+        pad, said = tracker.sortie.destination, context.state.said_since(self._since_s)
+        if job.intent.emergency:
+            raise FlightError(f"landed away from any pad: {job.intent.emergency}")
+        if override := came_down_unseen(context):
+            return override
+        if not tracker.took_off and context.is_at(tracker.sortie.origin):
+            if job.intent.aborts or tracker.sortie.joined_at:
+                return _land_on(context, job.pad_name)
+            raise FlightError(f"the vehicle disarmed without taking off{said}")
+        if not context.is_at(pad):
+            raise FlightError(f"the vehicle came down away from {pad.name}{said}")
+        return _land_on(context, pad.name)
+
+    def _meets_a_new_zone(self, context: Context) -> bool:
+        zones = context.job.mission.no_fly
+        if zones == context.avoided or not self._tracker.took_off:
+            return False
+        if (position_m := context.position_m) is None:
+            return False
+        context.avoided, ahead = zones, self._tracker.sortie.stops[self._tracker.next_index :]
+        return context.guard.diversions.enters_a_zone(position_m, ahead)
+
+    def _misses_the_pad(self, context: Context) -> bool:
+        """A slow link can deliver the order to land in place after the drone has moved on."""
+        state, here = context.state, context.state.position
+        if state.mode is not Mode.LAND or context.job.intent.emergency or here is None:
+            return False
+        pad = self._tracker.sortie.destination
+        high = here.height_m + self._tracker.sortie.origin_height_m > (
+            self._tracker.sortie.destination_height_m + _OFF_THE_PAD_M
+        )
+        return high and distance_m(context.job.mission, here, pad) > _OFF_THE_PAD_M
+
+
+def _is_within(tracker: VisitTracker, stop: Stop) -> bool:
+    """On a pass of that stop's area or line, or in a turn between two."""
+    before = tracker.sortie.stops[tracker.next_index - 1]
+    return bool(before.stretch) and (before.name == stop.name or bool(stop.photo_distance_m))
+
+
+def came_down_unseen(context: Context) -> PilotOverride | None:
+    """A pilot or a failsafe may have brought it down, and then it must not take off by itself."""
+    tracker = context.tracker
+    if tracker is None or not tracker.was_unseen or tracker.finished:
+        return None
+    if context.state.mode is Mode.LAND and context.lands_in_place:
+        return None
+    cause = "it came down while the link was silent, and nothing shows that it finished its sortie"
+    return PilotOverride(cause, context.now_s)
+
+
+def _land_on(context: Context, pad_name: str) -> OnPad:
+    context.tracker = context.detour = None
+    context.job.land(pad_name)
+    return OnPad()

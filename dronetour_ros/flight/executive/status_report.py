@@ -1,0 +1,141 @@
+"""A started mission as the fields of `Progress`."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from dronetour_ros.flight.core.mission_state import visit_ids
+from dronetour_ros.flight.core.sortie import distance_m
+from dronetour_ros.flight.core.status import Handover
+from dronetour_ros.flight.executive.context import Context
+from dronetour_ros.flight.executive.machine import Executive
+from dronetour_ros.mission.survey.progress import Work, site_ids, stretch_ids
+
+_CLEAR_OF_THE_PAD = 2.0  # times pad_radius_m
+
+
+def mission_fields(executive: Executive) -> dict[str, Any]:
+    context, current = executive.context, executive.current
+    job, guard, consumption = context.job, context.guard, context.guard.consumption
+    message, active = current.describe(context), executive.phase.active
+    under_way = current.stops_ahead(context)
+    pending = context.tracker.cover.pending if context.tracker and not context.detour else ()
+    committed = Work((*visit_ids(under_way), *pending)).ids if active else ()
+    later = [name for stage in job.queue for name in stage.work]
+    sorties = job.landings + (job.sortie is not None) + len(job.queue)
+    flies = job.sortie and (active or context.state.armed)
+    return {
+        "message": message,
+        "plan_id": job.plan_id,
+        "mission_key": job.mission_key,
+        "mission_id": job.mission_id,
+        "sortie": min(job.landings + 1, sorties),
+        "sorties": sorties,
+        "sites": len(site_ids(job.sites)),
+        "visited": site_ids(job.visited),
+        "covered": stretch_ids(job.done.ids),
+        "cover": _done(context).share_of(job.plan.work_left()) if job.plan.passes else None,
+        "presumed": job.presumed,
+        "zones_entered": context.zones_entered,
+        "skipped": _skipped(context, None if active else message),
+        "ahead": Work((*committed, *later)).ids if active else (),
+        "committed": committed,
+        "elapsed_s": job.elapsed_s,
+        "soc": context.soc if active else context.gauge.soc,
+        "soc_source": "dead reckoning" if consumption.reckoned else context.gauge.source,
+        "target_soc": current.target_soc,
+        "lowest_soc": job.lowest_soc,
+        "energy_wh": job.energy_wh,
+        "power_w": consumption.power_w,
+        "predicted_w": consumption.predicted_w,
+        "drain": guard.drain,
+        "wind_mps": consumption.wind_mps,
+        "top_airspeed_mps": consumption.headway.top_airspeed_mps,
+        "arrival_soc": guard.arrival_soc,
+        "guard_checks": guard.checks,
+        "diverted": job.diverted,
+        "replans": context.settings.replan,
+        "revisions": job.revisions,
+        "reason": job.reason,
+        "basis": job.basis,
+        "onward": _handover(executive),
+        "needs_plan": job.needs_plan,
+        "closed": job.dead_chargers,
+        "charge_w": job.slow_chargers_w,
+        "pad": _pad(context),
+        "bound_for": job.sortie.destination.name if job.sortie and flies else None,
+        "or_for": context.detour.destination.name if context.detour and flies else None,
+        "wants": current.wants,
+    }
+
+
+def warnings(executive: Executive) -> list[str]:
+    context = executive.context
+    job, guard, soc, found = context.job, context.guard, context.soc, []
+    if context.state.armed and (soc is None or guard.consumption.reckoned):
+        found.append("the battery's charge is unknown" + ", and reckoned from time" * bool(soc))
+    if context.state.armed and soc is not None and soc < job.mission.min_soc:
+        found.append(f"the charge is below the floor of {job.mission.min_soc:.0%}")
+    if context.state.failsafe and context.state.armed:
+        said = context.state.said_of_a_failsafe
+        found.append(f"the autopilot reports a failsafe{f' ({said})' if said else ''}")
+    if context.state.fence_breached:
+        found.append("the autopilot reports a breach of its fence")
+    found += [f"it has been inside the no-fly zone {name}" for name in context.zones_entered]
+    if guard.warning:
+        found.append(guard.warning)
+    found += [f"{pad} charges at only {watts:.0f} W" for pad, watts in job.slow_chargers_w.items()]
+    return found + [f"{pad} does not charge" for pad in job.dead_chargers]
+
+
+def _done(context: Context, *, or_ahead: bool = False) -> Work:
+    """By the whole fleet."""
+    job = context.job
+    ids = [*job.done.ids, *(job.plan.revision.visited if job.plan.revision else ())]
+    for peer in context.traffic.peers.values():
+        if peer.mission_id == job.mission_id:
+            ids += (*peer.visited, *peer.covered, *(peer.ahead if or_ahead else ()))
+    return Work(ids)
+
+
+def _skipped(context: Context, ending: str | None) -> dict[str, str]:
+    """Once it has ended, also all the work that no other drone has done or is going to do."""
+    job = context.job
+    skipped = dict(job.given_up)
+    if ending is not None:
+        left = job.plan.work_left(skipped) if job.revisions else job.missed
+        skipped = dict.fromkeys(left, ending) | skipped
+    done = _done(context, or_ahead=True) if skipped else Work()
+    return {rest: why for name, why in skipped.items() for rest in done.lacks([name])}
+
+
+def _handover(executive: Executive) -> Handover | None:
+    """None while it is not clear where the drone will stand next."""
+    context, current = executive.context, executive.current
+    job, soc, position_m = context.job, context.soc, context.position_m
+    unsure = not (current.phase.active and current.knows_its_course)
+    if unsure or job.intent.ends_the_mission or soc is None:
+        return None
+    if job.sortie is None:
+        return Handover(pad=job.pad_name, soc=soc)
+    if position_m is None or job.stage is None:
+        return None
+    arrival_soc = context.guard.arrival_soc if current.follows_the_sortie else None
+    if arrival_soc is None:
+        arrival_soc = soc - context.guard.need_soc(position_m, context.ahead)
+    flight_s = job.stage.flight_s * len(context.ahead) / len(job.sortie.stops)
+    return Handover(pad=job.sortie.destination.name, soc=max(arrival_soc, 0.0), ready_s=flight_s)
+
+
+def _pad(context: Context) -> str | None:
+    job, here = context.job, context.state.position
+    if here is None:
+        return job.pad_name
+    if job.sortie is None and not context.state.armed and context.is_at(job.pad):
+        return job.pad_name
+    radius_m = _CLEAR_OF_THE_PAD * context.settings.pad_radius_m
+    pads = list(job.mission.pads)
+    if context.state.armed:
+        bound_for = job.sortie.destination.name if job.sortie and len(context.ahead) == 1 else None
+        pads = [job.pad, *(pad for pad in pads if pad.name == bound_for)]
+    return next((p.name for p in pads if distance_m(job.mission, here, p) <= radius_m), None)

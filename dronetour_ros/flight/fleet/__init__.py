@@ -1,0 +1,1 @@
+"""Coordinating drones: when to replan, and who may land on which pad."""

@@ -1,0 +1,1 @@
+"""The flight journal, from which a restarted bridge carries on."""

@@ -1,0 +1,1 @@
+"""MAVLink itself: encoding, signing, transport, retries, logs, and mission and fence items."""

@@ -1,0 +1,1 @@
+"""A running mission as a ground station sees it."""

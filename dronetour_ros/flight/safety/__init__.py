@@ -1,0 +1,1 @@
+"""The pre-flight checks, the guard, and the choice of a diversion."""

@@ -1,0 +1,1 @@
+"""Judging an autopilot's parameters against a mission. No parameter is ever written."""

@@ -1,0 +1,1 @@
+"""Files and addresses as people write them, whatever they hold."""

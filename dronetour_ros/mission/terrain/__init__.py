@@ -1,0 +1,1 @@
+"""A mission's terrain: the grid that it carries, and the files that this is read from."""

@@ -1,0 +1,1 @@
+"""Where to charge and how much, and the timetable that follows."""

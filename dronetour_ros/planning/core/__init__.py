@@ -1,0 +1,1 @@
+"""What every solver shares: the problem, the time budget, and compiled kernels."""

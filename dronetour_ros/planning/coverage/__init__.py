@@ -1,0 +1,1 @@
+"""From areas and lines to the passes that cover them."""

@@ -1,0 +1,1 @@
+"""Paths around no-fly zones."""

@@ -1,0 +1,1 @@
+"""The solvers, and the lower bound on their answers."""

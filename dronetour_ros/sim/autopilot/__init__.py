@@ -1,0 +1,1 @@
+"""Simulated ArduCopter, PX4 and Solo firmware."""

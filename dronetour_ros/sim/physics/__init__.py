@@ -1,0 +1,1 @@
+"""The simulated airframe, battery, ground and wind."""

@@ -1,0 +1,1 @@
+"""A mission's world in Gazebo, the vehicles in it, and what is read from them."""
