@@ -111,7 +111,7 @@ setup(
         "rclpy": ROS_WHEELS,
         "ros": EVERYTHING + ROS_WHEELS,
         "test": ["mavsdk>=4", "playwright", "pytest>=7", "pytest-timeout", "pytest-xdist"],
-        "bench": ["elkai", "ortools"],
+        "bench": ["elkai", "ortools", "pyvrp"],
         "lint": ["import-linter", "mypy", "ruff", "types-PyYAML"],
     },
     entry_points={
@@ -121,6 +121,7 @@ setup(
             f"mavlink_bridge = {PACKAGE}.nodes.mavlink_bridge:main",
             f"planner = {PACKAGE}.nodes.planner:main",
             f"power_estimator = {PACKAGE}.nodes.power_estimator:main",
+            f"sim_rover = {PACKAGE}.nodes.rovers.sim_rover:main",
             f"station = {PACKAGE}.cli.flying.station:main",
         ]
     },

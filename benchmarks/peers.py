@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from dronetour_ros import Mission, Plan
+from dronetour_ros.planning.assembly.plan_builder import assemble
 from dronetour_ros.planning.charging.fixed_route import best_for_orders
 from dronetour_ros.planning.core.problem import Result
 from dronetour_ros.planning.model.nodes import Layout
-from dronetour_ros.planning.model.plan_builder import assemble
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 
 Tours = Callable[[np.ndarray, float], Iterator[list[int]]]

@@ -33,12 +33,15 @@ float64 lon
 float64 height_m  # above the pad that it last armed on
 string pad  # that it is on
 string bound_for  # the pad that it flies to
+string beside  # the station whose holding spot it flies to, or stands on
 bool diverted
 
 uint32 sortie  # counted from 1
 uint32 sorties
 uint32 sites
 float64 elapsed_s
+float64 clock_s  # since the mission's 0 s, where it has a timetable
+float64 late_s  # that its next take-off is going to be
 string[] visited
 string[] presumed  # those of visited that were passed while telemetry was out
 string[] ahead

@@ -18,3 +18,5 @@ float64 hover_s
 float64 photo_distance_m  # on the leg to it; NaN where the camera is off
 float64 wait_s  # on the ground, before charging begins
 float64 charge_wh
+float64 idle_s  # on the ground after charging, while a rover drives on
+string rover  # that is parked here for it

@@ -28,7 +28,8 @@ HOVER_SLACK_S = 1.0  # ArduPilot holds for whole seconds
 SAG_SHARE, SIDEWAYS_MPS = 0.25, 1.5  # of `altitude_m`, that a drone on its way may lack
 LEAST_COVER = 0.99
 _A_PIECE_S = 20.0  # of a pass: less is not worth a sortie
-APART_M = 3.0  # between two drones, one of which flies
+APART_M = 3.0  # between two drones, one of which flies, where `separation_m` is less
+HELD_TO_M = 0.1  # within which an autopilot holds a height that is `separation_m` from another's
 NOTICE_S = 20.0  # that the flight logic has to notice a fault, and act
 # Only these can leave a drone short of charge through no fault of the flight logic's.
 COSTLY = (
@@ -43,7 +44,7 @@ class Kind(Enum):
 
     EMPTY = "empty battery in the air"
     CRASH = "other crash"
-    COLLISION = f"two drones within {APART_M:g} m"
+    COLLISION = "two drones within the separation"
     ZONE = "no-fly zone entered"
     FENCE = "geofence left"
     TOO_LOW = "too near the ground"
@@ -104,7 +105,8 @@ def judge(seen: Evidence) -> list[Finding]:
         for event in seen.world.events
         if event.kind == "shared pad"
     ]
-    findings += _collisions(paths)
+    apart_m = max(APART_M, seen.mission.separation_m - HELD_TO_M)
+    findings += [Finding(Kind.COLLISION, text) for m, text in _closest(paths) if m < apart_m]
     for site in seen.mission.sites:
         if any(_visits(seen.world, drone, path, site) for drone, path in paths.items()):
             continue
@@ -222,8 +224,13 @@ def _best_soc(seen: Evidence, drone: str, by_s: float) -> float:
         for other in others
         if name != drone and now.time_s - 30 < other.time_s < now.time_s + 180
     }
-    pads: list[Pad] = [mission.base, *(p for p in mission.stations if p.name not in taken)]
-    return Oracle(mission, seen.speed_mps, now).arrival_soc(truth, pads)
+    pads: list[Pad] = [mission.base, *(p for p in mission.pads[1:] if p.name not in taken)]
+    return _oracle(seen, drone, now).arrival_soc(truth, pads)
+
+
+def _oracle(seen: Evidence, drone: str, now: Conditions) -> Oracle:
+    index = seen.mission.drone_index(drone)
+    return Oracle(seen.mission.flown_by(index), seen.mission.speed_of(index, seen.speed_mps), now)
 
 
 def _in_reach(seen: Evidence, drone: str, site: Site) -> bool:
@@ -240,20 +247,20 @@ def _in_reach(seen: Evidence, drone: str, site: Site) -> bool:
         and seen.world.charger_share.get(pad.name, 1.0)
         and (pad is mission.base or pad.name not in taken)
     ]
-    return Oracle(mission, seen.speed_mps, now).can_visit(site, start, last.soc, chargers)
+    return _oracle(seen, drone, now).can_visit(site, start, last.soc, chargers)
 
 
-def _collisions(paths: Mapping[str, np.ndarray]) -> Iterator[Finding]:
-    """Between two samples, each flies a straight line."""
+def _closest(paths: Mapping[str, np.ndarray]) -> Iterator[tuple[float, str]]:
+    """For each pair of drones. Between two samples, each flies a straight line."""
     for (one, a), (other, b) in combinations(paths.items(), 2):
         apart_m = a[:, 1:4] - b[:, 1:4]
         start_m, step_m = apart_m[:-1], np.diff(apart_m, axis=0)
         share = -(start_m * step_m).sum(axis=1) / np.maximum((step_m**2).sum(axis=1), 1e-12)
         least_m = np.linalg.norm(start_m + share.clip(0, 1)[:, None] * step_m, axis=1)
         least_m[(a[1:, 4] + b[1:, 4]) == 0] = math.inf
-        if least_m.size and least_m[at := least_m.argmin()] < APART_M:
-            text = f"{one} and {other} {least_m[at]:.1f} m apart at {a[at, 0]:.0f} s"
-            yield Finding(Kind.COLLISION, text)
+        if least_m.size:
+            at = least_m.argmin()
+            yield least_m[at], f"{one} and {other} {least_m[at]:.1f} m apart at {a[at, 0]:.0f} s"
 
 
 def _visits(world: World, drone: str, path: np.ndarray, site: Site) -> bool:

@@ -40,11 +40,12 @@ def random_plan(
     draw: random.Random,
     *,
     alone: bool = False,
+    together: bool = False,
     terrain: bool = False,
     surveys: bool = False,
 ) -> Plan:
     """Draws until the plan charges on the way; in a fleet, until two drones use the same pad."""
-    fleet = draw.choice((2, 2, 3)) if draw.random() < FLEET_SHARE and not alone else 1
+    fleet = draw.choice((2, 2, 3)) if (draw.random() < FLEET_SHARE or together) and not alone else 1
     real = draw.random() < REAL_BATTERY_SHARE
     while True:
         sketch = (_MountainSketch if terrain else _Sketch)(draw, autopilot, fleet, real)

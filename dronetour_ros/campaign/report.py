@@ -20,6 +20,7 @@ class Result(NamedTuple):
     faults: tuple[str, ...]
     on: Outcome  # with the guard and replanning
     off: Outcome | None
+    planned_s: float = 0.0
 
     @property
     def title(self) -> str:
@@ -35,13 +36,18 @@ def fly_both(
     baseline: bool = True,
     terrain: bool = False,
     surveys: bool = False,
+    fleets: bool = False,
+    with_faults: bool = True,
 ) -> Result:
-    case = scenario(seed, number, terrain=terrain, surveys=surveys)
+    case = scenario(seed, number, terrain=terrain, surveys=surveys, fleets=fleets)
+    case = case if with_faults else replace(case, faults=())
     on, off = fly(case, protected=True), fly(case, protected=False) if baseline else None
     if not timelines:
         on, off = replace(on, timeline=()), off and replace(off, timeline=())
     faults = tuple(map(str, case.faults))
-    return Result(number, case.autopilot, case.plan.mission.fleet, faults, on, off)
+    return Result(
+        number, case.autopilot, case.plan.mission.fleet, faults, on, off, case.plan.total_time_s
+    )
 
 
 def summary(results: Sequence[Result]) -> str:
@@ -65,6 +71,21 @@ def summary(results: Sequence[Result]) -> str:
         )
     if has_surveys:
         rows.append(["least cover of a completed survey", *map(_least_cover, sides)])
+    return _table(rows)
+
+
+def punctuality(results: Sequence[Result]) -> str:
+    """For missions that were flown without faults."""
+    ratios = sorted((r.on.landed_s / r.planned_s, r.number) for r in results)
+    within = sum(abs(ratio - 1) <= 0.1 for ratio, _ in ratios)
+    rows = [
+        ["time flown, over that planned", "guard and replanning on"],
+        ["within 10%", f"{within} of {len(ratios)}"],
+        ["median", f"{ratios[len(ratios) // 2][0]:.3f}"],
+        ["least", f"{ratios[0][0]:.3f} (mission {ratios[0][1]})"],
+        ["most", f"{ratios[-1][0]:.3f} (mission {ratios[-1][1]})"],
+        ["landings on a holding spot", str(sum(result.on.hops for result in results))],
+    ]
     return _table(rows)
 
 

@@ -30,17 +30,20 @@ class Scenario:
     faults: tuple[Fault, ...]
 
 
-def scenario(seed: int, number: int, *, terrain: bool = False, surveys: bool = False) -> Scenario:
+def scenario(
+    seed: int, number: int, *, terrain: bool = False, surveys: bool = False, fleets: bool = False
+) -> Scenario:
     """Autopilots and first faults go round in turn, so that every pair of them comes up."""
     draw = random.Random(f"{seed} {number}")
     lap, place = divmod(number - 1, len(KINDS))
     autopilot = DIALECTS[(lap + place) % len(DIALECTS)]
-    kinds = [KINDS[place]]
+    kinds = [KINDS[place] if not fleets or KINDS[place] != "silent-return" else "silence"]
     plan = random_plan(
         f"mission {number}",
         autopilot,
         draw,
         alone="silent-return" in kinds,
+        together=fleets,
         terrain=terrain,
         surveys=surveys,
     )

@@ -8,6 +8,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 from dronetour_ros.campaign.judge import (
@@ -59,6 +60,8 @@ class Outcome:
     timeline: tuple[Line, ...]
     margin_m: float | None = None  # on terrain: the least above `altitude_m`, moving sideways
     cover: float | None = None  # of the area or line that has least, by the photographs
+    landed_s: float = 0.0  # from the start to the last touchdown
+    hops: int = 0  # landings on a holding spot
 
     @property
     def violations(self) -> list[Finding]:
@@ -95,7 +98,7 @@ class _Trial:
         self._waits_since_s: dict[str, float] = {}
         self._dead: set[str] = set()
         self._timeline: list[Line] = []
-        self._now_s, self._resumes = 0.0, 0
+        self._now_s, self._began_s, self._resumes = 0.0, 0.0, 0
 
     def run(self) -> Outcome:
         findings = []
@@ -115,6 +118,8 @@ class _Trial:
             [photo.position_m for photo in vehicle.autopilot.camera.photos]
             for vehicle in self._vehicles.values()
         ]
+        steps = (step for track in self._tracks.values() for step in pairwise(track))
+        touchdowns = [now for before, now in steps if before.airborne and not now.airborne]
         seen = Evidence(*truth, claimed, reasons, photos_m, self._plan.passes or ())
         return Outcome(
             findings=(*findings, *judge(seen)),
@@ -128,11 +133,16 @@ class _Trial:
             if mission.terrain
             else None,
             cover=min((share_photographed(seen, s) for s in mission.surveys), default=None),
+            landed_s=max(touchdowns, key=lambda t: t.time_s).time_s - self._began_s
+            if touchdowns
+            else 0.0,
+            hops=sum(t.pad not in (None, *(pad.name for pad in mission.pads)) for t in touchdowns),
         )
 
     def _fly_to_the_end(self) -> bool:
         if not self._get_ready():
             return False
+        self._began_s = self._now_s
         self._fleet.start()
         while self._dead or not self._fleet.ended:
             if all(vehicle.body.crashed for vehicle in self._vehicles.values()):
@@ -168,6 +178,7 @@ class _Trial:
             received = {name: vehicle.step(STEP_S) for name, vehicle in self._vehicles.items()}
             for name, vehicle in self._vehicles.items():
                 self._record(name, vehicle.truth)
+            self._fleet.hear_rovers(self._world.drive_rovers(self._fleet.rover_goals, self._now_s))
             for name, data in self._fleet.step(received, self._now_s).items():
                 self._vehicles[name].receive(data)
         for kill in self._kills:

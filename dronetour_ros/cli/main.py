@@ -26,6 +26,7 @@ COMMANDS = {
     ),
     "import": ("planning.import_", "make a mission from other tools' files"),
     "terrain": ("planning.terrain", "download open elevation tiles for a mission's area"),
+    "forecast": ("planning.forecast", "download the wind forecast for a mission's base"),
     "fit": ("energy.fit", "learn a drone's power model from its flight logs"),
     "predict": ("energy.predict", "compare a drone file's energy with what flight logs measured"),
     "drone": ("energy.drone", "make a drone file from a data sheet"),

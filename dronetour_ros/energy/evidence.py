@@ -30,7 +30,7 @@ def energy_margin(mission: Mission) -> float:
     return margin_for(evidence, mission.confidence) if evidence and mission.confidence else 0.0
 
 
-def beyond_evidence(mission: Mission, speed_mps: float) -> list[str]:
+def beyond_evidence(mission: Mission, speed_mps: float, wind_mps: float) -> list[str]:
     """A warning for each way in which the mission leaves what the drone was fitted on."""
     evidence, warnings = mission.drone.evidence, []
     if evidence is None:
@@ -39,7 +39,7 @@ def beyond_evidence(mission: Mission, speed_mps: float) -> list[str]:
     for what, value, unit, seen, near in (
         ("speed", speed_mps, "m/s", evidence.speed_mps, _NEAR_MPS),
         ("payload", mission.payload_kg, "kg", evidence.payload_kg, near_kg),
-        ("wind", mission.wind.speed_mps[1], "m/s", evidence.wind_mps, _NEAR_MPS),
+        ("wind", wind_mps, "m/s", evidence.wind_mps, _NEAR_MPS),
     ):
         if seen is None and value > near:
             found = f"the drone was fitted on logs that gave no {what}"

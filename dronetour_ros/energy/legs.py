@@ -13,6 +13,7 @@ from dronetour_ros.energy.evidence import energy_margin
 from dronetour_ros.energy.models.motion import most_headwind, rest_to_rest, track_deg, wind_vectors
 from dronetour_ros.energy.models.power import Floats, power_model
 from dronetour_ros.environment.air import base_density_kgm3, density_kgm3
+from dronetour_ros.environment.wind import typical_wind
 from dronetour_ros.mission.drone import PhysicalSpec
 from dronetour_ros.mission.model import Mission, Wind
 
@@ -60,7 +61,11 @@ class LegCosts:
     ) -> None:
         self._mission, self._performance = mission, performance
         self._top_mps = (performance or mission.drone).top_airspeed_mps
-        self.speed_mps, self._drone, self._wind = speed_mps, mission.drone, wind or mission.wind
+        self.speed_mps, self._drone, self._wind = (
+            speed_mps,
+            mission.drone,
+            wind or typical_wind(mission),
+        )
         self._model = power_model(mission.drone, mission.payload_kg, base_density_kgm3(mission))
         self._wh_per_j = (
             mission.drone.discharge_factor * (1 + energy_margin(mission)) * factor / 3600

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from dronetour_ros.environment.terrain import Terrain
-from dronetour_ros.environment.wind import SteadyWind, WindField
+from dronetour_ros.environment.wind import SteadyWind, WindField, wind_field
 from dronetour_ros.mission.model import Mission, Wind
 
 
@@ -18,7 +18,7 @@ class Environment:
 
     @classmethod
     def of(cls, mission: Mission) -> Environment:
-        return cls(Terrain(mission), SteadyWind(mission.wind))
+        return cls(Terrain(mission), wind_field(mission))
 
     def with_wind(self, wind: Wind) -> Environment:
         return replace(self, wind=SteadyWind(wind))

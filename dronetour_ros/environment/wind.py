@@ -4,19 +4,26 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Protocol
 
-from dronetour_ros.mission.model import Wind
+import numpy as np
+
+from dronetour_ros.environment.forecast import forecast_of
+from dronetour_ros.mission.model import Mission, Wind
+from dronetour_ros.mission.weather.wind import MAX_WIND_MPS
 
 NEW_WIND_MPS = 1.5  # a measured wind this far outside the mission's ranges takes their place
-_MAX_WIND_MPS = 60.0
+MEASURED_LASTS_S = 1800.0  # beside a forecast
+_MISMEASURED_MPS = 1.0
+_TYPICAL_OF_S = 6 * 3600.0
 
 
 class WindField(Protocol):
     """The wind over the time of a mission."""
 
-    def at(self, time_s: float) -> Wind:
-        """The ranges that hold that long after the mission's start."""
+    def at(self, time_s: float, span_s: float = 0.0) -> Wind:
+        """The ranges that hold from that long after the mission's start, and for that span."""
 
 
 @dataclass(frozen=True)
@@ -25,15 +32,43 @@ class SteadyWind:
 
     wind: Wind
 
-    def at(self, time_s: float) -> Wind:
+    def at(self, time_s: float, span_s: float = 0.0) -> Wind:
         return self.wind
+
+
+def wind_field(mission: Mission) -> WindField:
+    return SteadyWind(mission.wind) if isinstance(mission.wind, Wind) else forecast_of(mission)
+
+
+def typical_wind(mission: Mission) -> Wind:
+    """One wind for choosing ways, passes and the speed, and never for the charge.
+
+    Of a forecast, it is the middle one of the first hours in which the drone makes headway.
+    """
+    return mission.wind if isinstance(mission.wind, Wind) else _typical_of_a_forecast(mission)
+
+
+@lru_cache(maxsize=8)
+def _typical_of_a_forecast(mission: Mission) -> Wind:
+    field, asked_mps = forecast_of(mission), mission.speed_mps
+    times_s = [t for a, b in field.open_spans_s for t in np.arange(a, b, 1800.0).tolist()]
+    winds = [field.at(time_s) for time_s in times_s[:800]] or [field.at(0.0)]
+    spare_mps = mission.drone.top_airspeed_mps - (1.0 if asked_mps == "auto" else asked_mps)
+    first = [wind for wind in winds if wind.speed_mps[1] <= spare_mps][: int(_TYPICAL_OF_S / 1800)]
+    ranked = sorted(first or winds, key=lambda wind: wind.speed_mps[1])
+    return ranked[(len(first) - 1) // 2 if first else 0]
 
 
 def from_velocity(east_mps: float, north_mps: float) -> Wind:
     """The wind in which the air moves at that velocity."""
-    speed_mps = min(math.hypot(east_mps, north_mps), _MAX_WIND_MPS)
+    speed_mps = min(math.hypot(east_mps, north_mps), MAX_WIND_MPS)
     from_deg = math.degrees(math.atan2(-east_mps, -north_mps)) % 360
     return Wind(speed_mps=(speed_mps, speed_mps), from_deg=(from_deg, from_deg))
+
+
+def is_too_strong(mission: Mission, measured_mps: tuple[float, float]) -> bool:
+    """Whether it is above `max_wind_mps` by more than a measurement may be wrong."""
+    return math.hypot(*measured_mps) > (mission.max_wind_mps or math.inf) + _MISMEASURED_MPS
 
 
 def wind_in_force(

@@ -15,6 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
+from dronetour_ros.environment.wind import typical_wind
 from dronetour_ros.exporting.cover import flown_work
 from dronetour_ros.exporting.heights import HeightProfile
 from dronetour_ros.flight.core.status import Phase, Progress
@@ -196,8 +197,9 @@ def _draw_route(axes: Axes, plan: Plan, drones: Sequence[_Drone]) -> None:
             arrow = {"arrowstyle": "-|>", "color": drone.colour, "mutation_scale": 16}
             tail, tip = flown[index], flown[index + 1]
             axes.annotate("", tuple(tip), tuple(tip + 0.01 * (tail - tip)), arrowprops=arrow)
-    speed_mps, from_deg = plan.mission.wind.middle
+    speed_mps, from_deg = typical_wind(plan.mission).middle
     wind = f"wind {speed_mps:.1f} m/s from {from_deg:.0f}°" if speed_mps else "no wind"
+    wind = "in the forecast's wind" if plan.mission.forecast else wind
     axes.set_title(f"Route, {wind}", loc="left", color=INK)
     axes.set(xlabel="east of the base (m)", ylabel="north of the base (m)")
     axes.set_aspect("equal", adjustable="datalim")

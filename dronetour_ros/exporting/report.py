@@ -8,10 +8,11 @@ from itertools import pairwise
 from dronetour_ros.exporting.cover import achieved, percent
 from dronetour_ros.exporting.heights import HeightProfile
 from dronetour_ros.exporting.picture import heights_png, picture_png
+from dronetour_ros.exporting.timetable import time_notes, wind_words
 from dronetour_ros.flight.core.status import Progress
 from dronetour_ros.flight.journal.geo_file import Entry, lost
 from dronetour_ros.io import html
-from dronetour_ros.mission.plan import Plan, Route, duration
+from dronetour_ros.mission.plan import Plan, Route, Stop, duration
 from dronetour_ros.mission.survey.progress import stretch_of
 
 _MOST_EVENTS = 500
@@ -20,7 +21,10 @@ _MOST_EVENTS = 500
 def plan_report(plan: Plan) -> str:
     mission = plan.mission
     facts = [
-        ("drone", mission.drone.name),
+        (
+            "drone",
+            ", ".join(dict.fromkeys(mission.flown_by(k).drone.name for k in range(mission.fleet))),
+        ),
         ("time", duration(plan.total_time_s)),
         ("no plan is faster than", duration(plan.lower_bound_s)),
         ("distance", f"{plan.distance_m / 1000:.2f} km at {plan.speed_mps:g} m/s"),
@@ -31,7 +35,7 @@ def plan_report(plan: Plan) -> str:
         f"Plan for {mission.name}",
         html.table((), facts),
         html.listed("Warnings", plan.warnings),
-        html.listed("Notes", plan.notes),
+        html.listed("Notes", [*plan.notes, *time_notes(plan)]),
         _surveys(plan),
         _picture(plan, ()),
         _heights(plan),
@@ -48,7 +52,8 @@ def flight_report(plan: Plan, track: Sequence[Progress], photos: Sequence[Entry]
     last = {drone: reports[-1] for drone, reports in by_drone.items() if reports}
     visited = {name for progress in last.values() for name in progress.visited}
     skipped = {name: why for progress in last.values() for name, why in progress.skipped.items()}
-    missed = [s.name for s in plan.mission.sites if s.name not in visited]
+    missed = [name for name in _visits(plan) if name not in visited]
+    off_s = {name: s for progress in last.values() for name, s in progress.off_window_s.items()}
     presumed = [name for progress in last.values() for name in progress.presumed]
     return html.page(
         f"Flight of {plan.mission.name}",
@@ -58,11 +63,19 @@ def flight_report(plan: Plan, track: Sequence[Progress], photos: Sequence[Entry]
         html.listed("Photographs", list(filter(None, [lost(photos)]))),
         html.listed("Not covered", [f"{n}: {why}" for n, why in skipped.items() if stretch_of(n)]),
         html.listed("Not visited", [skipped.get(name, name) for name in missed]),
+        html.listed(
+            "Outside the window",
+            [f"{name}: {abs(s):.0f} s {'late' if s > 0 else 'early'}" for name, s in off_s.items()],
+        ),
         html.listed("Passed while telemetry was out", presumed),
         _picture(plan, track),
         _heights(plan),
         *(_events(drone, reports) for drone, reports in by_drone.items() if reports),
     )
+
+
+def _visits(plan: Plan) -> list[str]:
+    return [*(site.name for site in plan.mission.sites if not site.every_s), *(plan.patrol or ())]
 
 
 def _surveys(plan: Plan) -> str:
@@ -115,7 +128,7 @@ def _comparison(plan: Plan, last: list[Progress], visited: int) -> list[tuple[st
             f"{planned_soc:.1%}",
             f"{min(lowest):.1%}" if len(lowest) == drones else "unknown",
         ),
-        ("sites", str(len(plan.mission.sites)), str(visited)),
+        ("sites", str(len(_visits(plan))), str(visited)),
     ]
 
 
@@ -129,14 +142,30 @@ def _stops(plan: Plan, route: Route) -> str:
             f"{stop.soc_arrive:.0%}",
             f"{stop.soc_depart:.0%}",
             f"{stop.charge_wh:.1f} Wh" if stop.charge_wh else "",
+            *[_by_the_clock(stop)] * plan.mission.is_timed,
         )
         for stop in route.stops
         if not stop.through
     ]
-    heads = "stop", "kind", "arrives", "leaves", "charge on arrival", "on leaving", "charged"
+    heads = (
+        "stop",
+        "kind",
+        "arrives",
+        "leaves",
+        "charge on arrival",
+        "on leaving",
+        "charged",
+        *["window or wind"] * plan.mission.is_timed,
+    )
     level = plan.mission.is_level
     how = f"at {route.altitude_m:g} m" if level else HeightProfile.of(plan.mission, route).summary
     return html.heading(f"{route.drone}, {how}") + html.table(heads, rows)
+
+
+def _by_the_clock(stop: Stop) -> str:
+    if stop.window_s:
+        return " to ".join(duration(max(time_s, 0.0)) for time_s in stop.window_s)
+    return wind_words(stop.wind)
 
 
 def _events(drone: str, reports: list[Progress]) -> str:

@@ -37,6 +37,7 @@ from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.survey.progress import Work, site_ids
 from dronetour_ros.planning.warm_up import ensure_compiled
 
+_CLOCK_WITHIN_S = 2.0
 _NOTE_ALOFT_S, _NOTE_PARKED_S = 2.0, 30.0  # between journal lines that record no transition
 
 
@@ -152,7 +153,7 @@ class Bridge:
             return None
         current, context = self._executive.current, self._executive.context
         job, tracker = context.job, context.tracker
-        flags = job.intent, job.person_nearby, job.needs_plan, id(context.detour)
+        flags = job.intent, job.person_nearby, job.needs_plan, id(context.detour), current.wants
         return id(current), current.phase, job.basis, len(job.visited), flags, id(tracker)
 
     def step(self, data: bytes, now_s: float) -> bytes:
@@ -215,7 +216,7 @@ class Bridge:
             return
         self._job = job
         if not self.phase.active and not (running and running.mission_id == job.plan_id):
-            self._executive, self.gauge.drone = None, plan.mission.drone
+            self._executive, self.gauge.drone = None, job.mission.drone
 
     def hold(self, reason: str) -> None:
         """Take off no more until `resume`. A sortie that is under way goes on."""
@@ -270,6 +271,7 @@ class Bridge:
             return Answer(False, self._no_job)
         try:
             job = MissionState.of(self._job.plan, self.drone, self._unix_s())
+            self._set_the_clock(job, starting=True)
             executive = Executive.start(self._context(job))
             self._begin_recording()
         except (RequestRefusedError, InputError) as error:
@@ -326,6 +328,18 @@ class Bridge:
                 self._vehicle.submit(commands.ReadParameters(names), self._now_s)
             self._read_for, self._names_read = asked, names
 
+    def _set_the_clock(self, job: MissionState, *, starting: bool = False) -> None:
+        """By the date where that counts. Else a drone that joins a fleet takes the fleet's time."""
+        zero = job.plan.mission.zero_time
+        if zero and self.settings.dated and not self.state.simulated:
+            clock_s = self._unix_s() - zero.timestamp()
+            if starting or abs(clock_s - job.clock_s) > _CLOCK_WITHIN_S:
+                job.set_clock(clock_s)
+        elif starting:
+            peers = (p for p in self._traffic.peers.values() if p.phase.active)
+            clocks_s = (p.clock_s or 0.0 for p in peers if p.mission_id == job.mission_id)
+            job.set_clock(max(clocks_s, default=0.0))
+
     def _context(self, job: MissionState) -> Context:
         self.gauge.drone = job.mission.drone
         shared = self._traffic, self.settings, self.state, self._now_s
@@ -377,6 +391,8 @@ class Bridge:
             self._booted_s = self._seen.time_s
         self._seen = state
         self.gauge.update(state)
+        if self._executive and self._executive.current.sees_the_vehicle and self.phase.active:
+            self._set_the_clock(self._executive.context.job)
         given = self._executive.step(state, self._now_s) if self._executive else ()
         self._note()  # on disk before the vehicle hears of it
         for command in given:
@@ -428,6 +444,7 @@ class Bridge:
     def start_problem(self) -> str | None:
         if self._job is None:
             return self._no_job
+        self._set_the_clock(self._job, starting=True)
         return start_problem(
             self._job,
             self.gauge,
@@ -469,4 +486,4 @@ class Bridge:
 
 def _has_the_limits_of(mission: Mission, given: Mission) -> bool:
     """A replan adds what was measured, and keeps the stations that were taken out."""
-    return set(differences(mission, given)) <= {"wind", "base", "stations"}
+    return set(differences(mission, given)) <= {"wind", "base", "stations", "rovers", "start_time"}

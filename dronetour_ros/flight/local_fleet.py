@@ -30,7 +30,7 @@ class LocalFleet:
         self._record = bool(settings.journal)
         self._scratch = None if settings.journal else tempfile.TemporaryDirectory()
         folder = self._scratch.name if self._scratch else settings.journal
-        self._settings = settings.model_copy(update={"journal": folder})
+        self._settings = settings.model_copy(update={"journal": folder, "dated": False})
         self.plans = [plan]  # as published: the last is latched
         self.coordinator: Coordinator | None = None
         self.bridges: dict[str, Bridge] = {}
@@ -45,6 +45,16 @@ class LocalFleet:
     @property
     def ended(self) -> bool:
         return not self._dead and all(bridge.phase.ended for bridge in self.bridges.values())
+
+    @property
+    def rover_goals(self) -> dict[str, str]:
+        return self.coordinator.rover_goals if self.coordinator else {}
+
+    def hear_rovers(self, places: Mapping[str, tuple[float, float]]) -> None:
+        """By rover: its latitude and longitude."""
+        for rover, place in places.items():
+            if self.coordinator:
+                self.coordinator.hear_rover(rover, *place, self._now_s)
 
     def start(self) -> bool:
         """Start every drone that is ready, and the others as soon as they are. True if all were."""

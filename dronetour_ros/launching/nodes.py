@@ -92,6 +92,10 @@ class Launch:
         for index, (name, link) in enumerate(links.items()):
             own = {"connect": link, "journal": str(journals[index]), "publish_clock": index == 0}
             nodes += self.drone(name, own | bridge, sim_time=True)
+        for rover in load_mission(mission).rovers or ():
+            nodes.append(
+                self.node("sim_rover", {"use_sim_time": True, "mission": mission}, rover.name)
+            )
         return nodes + self.station(mission)
 
     def station(self, mission: str) -> list[Node]:

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.io.documents import parse_document
 from dronetour_ros.io.files import MAX_TEXT_BYTES, read_text
+from dronetour_ros.io.times import parse_moment
 from dronetour_ros.mission.drone import Drone
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission
 from dronetour_ros.mission.places import Shape
 from dronetour_ros.mission.plan import PLAN_FORMAT, Plan
 from dronetour_ros.mission.schema import validate
-from dronetour_ros.mission.terrain_loading import with_terrain
+from dronetour_ros.mission.terrain_loading import named_paths, with_terrain
+from dronetour_ros.mission.weather.reading import parse_forecast
 
 MAX_PLAN_BYTES = 64 * 2**20
 _PRESETS = Path(__file__).with_name("presets")
@@ -60,17 +65,15 @@ def load_mission(path: str | Path) -> Mission:
 
 
 def parse_mission(text: str, source: str, folder: Path | None = None) -> Mission:
-    """A mission from its text. It may name drone and terrain files only if `folder` is given."""
+    """A mission from its text. It may name other files only if `folder` is given."""
     if len(text) > MAX_TEXT_BYTES:
         raise InputError(f"{source}: is larger than the limit of {MAX_TEXT_BYTES // 2**20} MiB.")
     document = parse_document(text, source)
     if "routes" in document and "solver" in document:
         raise InputError(f"{source}: is a plan, not a mission. Give the mission it was made from.")
-    if isinstance(document.get("drone"), str):
-        try:
-            document["drone"] = load_drone(document["drone"].strip(), folder)
-        except InputError as error:
-            raise InputError(f"{source}: drone: {error}") from None
+    _spell_out_the_drones(document, source, folder)
+    _read_the_forecast(document, source, folder)
+    _read_the_roads(document, source, folder)
     if not isinstance(document.get("terrain"), dict | None):
         document = with_terrain(document, source, folder)
     mission = validate(Mission, document, source)
@@ -78,8 +81,45 @@ def parse_mission(text: str, source: str, folder: Path | None = None) -> Mission
     return mission
 
 
+def _entries(document: dict[str, Any], key: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    entries = document[key] if isinstance(document.get(key), list) else []
+    return ((f"{key}[{k}].", each) for k, each in enumerate(entries) if isinstance(each, dict))
+
+
+def _spell_out_the_drones(document: dict[str, Any], source: str, folder: Path | None) -> None:
+    for where, holder in (("", document), *_entries(document, "drones")):
+        if isinstance(holder.get("drone"), str):
+            try:
+                holder["drone"] = load_drone(holder["drone"].strip(), folder)
+            except InputError as error:
+                raise InputError(f"{source}: {where}drone: {error}") from None
+
+
+def _read_the_forecast(document: dict[str, Any], source: str, folder: Path | None) -> None:
+    wind = document.get("wind")
+    if isinstance(wind, dict) and isinstance(wind.get("forecast"), str):
+        path, start = named_paths(wind["forecast"], source, folder, "wind.forecast")[0], None
+        with suppress(ValueError):  # which the schema reports
+            start = parse_moment(str(document.get("start_time")))
+        try:
+            forecast = parse_forecast(read_text(path), str(path), start)
+        except InputError as error:
+            raise InputError(f"{source}: wind.forecast: {error}") from None
+        wind["forecast"] = forecast.model_copy(update={"file": str(path.resolve())})
+
+
+def _read_the_roads(document: dict[str, Any], source: str, folder: Path | None) -> None:
+    for where, rover in _entries(document, "rovers"):
+        if isinstance(rover.get("roads"), str):
+            path = named_paths(rover["roads"], source, folder, f"{where}roads")[0]
+            try:
+                rover["roads"] = parse_document(read_text(path), str(path))
+            except InputError as error:
+                raise InputError(f"{source}: {where}roads: {error}") from None
+
+
 def mission_text(mission: Mission) -> str:
-    """The mission with its drone and terrain spelled out, fit to send to another machine."""
+    """The mission with all that it names spelled out, fit to send to another machine."""
     return mission.model_dump_json(exclude_none=True)
 
 

@@ -5,12 +5,24 @@ from __future__ import annotations
 import math
 import re
 from collections import Counter
+from collections.abc import Iterable
+from datetime import datetime
 from itertools import combinations
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, TypeAdapter, ValidationError, field_validator, model_validator
+from pydantic import (
+    Discriminator,
+    Field,
+    Tag,
+    TypeAdapter,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
 
 from dronetour_ros.mission.drone import Density, Drone
+from dronetour_ros.mission.fleet.members import Member
+from dronetour_ros.mission.fleet.rovers import MAX_ROVERS, Rover
 from dronetour_ros.mission.geodesy import LocalFrame
 from dronetour_ros.mission.places import MAX_FLEET as MAX_FLEET
 from dronetour_ros.mission.places import MAX_RANGE_M as MAX_RANGE_M
@@ -24,11 +36,13 @@ from dronetour_ros.mission.places import Zone as Zone
 from dronetour_ros.mission.schema import (
     Count,
     Fraction,
+    Moment,
     Name,
     NonNegative,
     Number,
     Positive,
     Record,
+    Seconds,
 )
 from dronetour_ros.mission.survey.outlines import flown_m
 from dronetour_ros.mission.survey.progress import stretch_ids
@@ -44,6 +58,9 @@ from dronetour_ros.mission.survey.request import (
     camera_speed_mps,
 )
 from dronetour_ros.mission.terrain.grid import TerrainGrid
+from dronetour_ros.mission.weather.forecast import ForecastWind
+from dronetour_ros.mission.weather.wind import CALM as CALM
+from dronetour_ros.mission.weather.wind import Wind as Wind
 
 MAX_PLACES = 3000
 MAX_ZONE_CORNERS = 2000
@@ -55,48 +72,19 @@ MIN_SPOT_GAP_M, MAX_SPOT_RANGE_M = 3.0, 300.0
 _NUMBERED = tuple(f"drone{number}" for number in range(1, MAX_FLEET + 1))
 
 DRONE_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,39}")  # it is a ROS namespace, and a file's name
-_WindSpeed = Annotated[Number, Field(ge=0, le=60)]
-_Bearing = Annotated[Number, Field(ge=-360, le=360)]
+TIME_MARGIN_S = 15.0
+VISIT_MARK = "#"  # between a patrolled site's name and the number of a visit to it
 
 
-class Wind(Record):
-    """The wind that a mission is planned for.
-
-    Ranges of speed and of the bearing it comes from. The arc runs clockwise.
-    """
-
-    speed_mps: tuple[_WindSpeed, _WindSpeed]
-    from_deg: tuple[_Bearing, _Bearing]
-
-    @field_validator("speed_mps", "from_deg", mode="before")
-    @classmethod
-    def _number_or_range(cls, value: Any) -> Any:
-        if not isinstance(value, list | tuple):
-            return (value, value)
-        if len(value) != 2:
-            raise ValueError("must be one number, or a range of two such as [2, 5]")
-        return value
-
-    @field_validator("speed_mps")
-    @classmethod
-    def _slowest_first(cls, speeds: tuple[float, float]) -> tuple[float, float]:
-        if speeds[0] > speeds[1]:
-            raise ValueError("give the lower speed first")
-        return speeds
-
-    @property
-    def arc_deg(self) -> float:
-        """The width of the arc: 0 for a steady direction, 360 for any."""
-        first, last = self.from_deg
-        return 360.0 if last - first >= 360 else (last - first) % 360
-
-    @property
-    def middle(self) -> tuple[float, float]:
-        """Speed in m/s and from-bearing in degrees at the middle of both ranges."""
-        return sum(self.speed_mps) / 2, (self.from_deg[0] + self.arc_deg / 2) % 360
+def _kind_of_wind(value: Any) -> str:
+    has_one = isinstance(value, dict) and ("forecast" in value or "margin_mps" in value)
+    return "by forecast" if has_one or isinstance(value, ForecastWind) else "steady"
 
 
-CALM = Wind(speed_mps=(0, 0), from_deg=(0, 0))
+_AnyWind = Annotated[
+    Annotated[Wind, Tag("steady")] | Annotated[ForecastWind, Tag("by forecast")],
+    Discriminator(_kind_of_wind),
+]
 
 
 class Mission(Record):
@@ -114,7 +102,7 @@ class Mission(Record):
     max_soc: Fraction = 1.0
     start_soc: Fraction | None = None
     confidence: Annotated[Number, Field(ge=0.5, lt=1)] | None = None
-    wind: Wind = CALM
+    wind: _AnyWind = CALM
     air_density_kgm3: Density | None = None
     base: Base
     stations: Annotated[tuple[Station, ...], Field(max_length=MAX_PLACES)] = ()
@@ -131,6 +119,12 @@ class Mission(Record):
     lines: Annotated[tuple[Line, ...], Field(max_length=MAX_SURVEYS)] | None = None
     skip_conflicts: bool | None = None  # leave out the work that the airspace forbids
     max_items: Annotated[Count, Field(ge=MIN_ITEMS)] | None = None  # that the autopilot stores
+    start_time: Moment | None = None  # of 0 s
+    max_wind_mps: Positive | None = None
+    patrol_s: Annotated[Seconds, Field(gt=0)] | None = None
+    time_margin_s: Annotated[Seconds, Field(le=3600)] | None = None  # for running late
+    drones: Annotated[tuple[Member, ...], Field(max_length=MAX_FLEET)] | None = None
+    rovers: Annotated[tuple[Rover, ...], Field(max_length=MAX_ROVERS)] | None = None
 
     @property
     def initial_soc(self) -> float:
@@ -138,7 +132,81 @@ class Mission(Record):
 
     @property
     def pads(self) -> tuple[Base | Station, ...]:
-        return (self.base, *self.stations)
+        return (self.base, *self.stations, *(s for r in self.rovers or () for s in r.stops))
+
+    def with_pads(self, pads: Iterable[Base | Station]) -> Mission:
+        """With these in place of the pads of the same names."""
+        by_name = {pad.name: pad for pad in pads}
+
+        def swapped(old: Iterable[Pad]) -> tuple[Pad, ...]:
+            return tuple(by_name.get(pad.name, pad) for pad in old)
+
+        rovers = tuple(r.model_copy(update={"stops": swapped(r.stops)}) for r in self.rovers or ())
+        base, stations = by_name.get(self.base.name, self.base), swapped(self.stations)
+        return self.model_copy(
+            update={"base": base, "stations": stations, "rovers": rovers or None}
+        )
+
+    def rover_at(self, pad: str) -> Rover | None:
+        return next((r for r in self.rovers or () if any(s.name == pad for s in r.stops)), None)
+
+    @property
+    def margin_s(self) -> float:
+        return TIME_MARGIN_S if self.time_margin_s is None else self.time_margin_s
+
+    @property
+    def forecast(self) -> ForecastWind | None:
+        return self.wind if isinstance(self.wind, ForecastWind) else None
+
+    @property
+    def is_calm(self) -> bool:
+        return isinstance(self.wind, Wind) and self.wind.speed_mps[1] == 0
+
+    @property
+    def zero_time(self) -> datetime | None:
+        """The moment of 0 s: `start_time`, or else the forecast's first."""
+        return self.start_time or (self.forecast.forecast.start if self.forecast else None)
+
+    def seconds(self, when: float | datetime) -> float:
+        if not isinstance(when, datetime):
+            return when
+        assert self.zero_time
+        return (when - self.zero_time).total_seconds()
+
+    def window_of(self, site: Site) -> tuple[float, float] | None:
+        return site.window_s and (self.seconds(site.window_s[0]), self.seconds(site.window_s[1]))
+
+    @property
+    def is_timed(self) -> bool:
+        """Whether the clock has a say in the plan."""
+        sites = any(site.window_s or site.after or site.every_s for site in self.sites)
+        return bool(sites or self.forecast or self.rovers)
+
+    @property
+    def has_timetable(self) -> bool:
+        """Whether a drone that is ready early waits for its planned take-off."""
+        return self.is_timed or self.fleet > 1 or self.start_time is not None
+
+    def member(self, index: int) -> Member:
+        return self.drones[index] if self.drones and index < len(self.drones) else Member()
+
+    def start_of(self, index: int) -> Base | Station:
+        name = self.member(index).start
+        return next((pad for pad in self.pads if pad.name == name), self.base)
+
+    def speed_of(self, index: int, plan_mps: float) -> float:
+        """One drone's ground speed, where the plan's is that."""
+        member = self.member(index)
+        own_mps = member.speed_mps or min(plan_mps, (member.drone or self.drone).max_speed_mps)
+        return min(own_mps, self.camera_speed_mps) if self.drones else plan_mps
+
+    def flown_by(self, index: int) -> Mission:
+        """With that drone's own airframe, payload and charge as the mission's."""
+        if not self.drones:
+            return self
+        own = dict(self.member(index))
+        keys = "drone", "payload_kg", "speed_mps", "start_soc"
+        return self.model_copy(update={key: own[key] for key in keys if own[key] is not None})
 
     @property
     def places(self) -> tuple[Base | Station | Site, ...]:
@@ -223,7 +291,27 @@ class Mission(Record):
     def _blank_is_empty(cls, value: Any) -> Any:
         return () if value is None else value
 
-    @field_validator("areas", "lines", "skip_conflicts")
+    @model_validator(mode="before")
+    @classmethod
+    def _fleet_from_its_members(cls, data: Any) -> Any:
+        members = data.get("drones") if isinstance(data, dict) else None
+        if not (isinstance(members, list | tuple) and 0 < len(members) <= MAX_FLEET):
+            return data
+        given = [dict(each) if isinstance(each, dict | Member) else {} for each in members]
+        implied = {"fleet": len(given)} | {k: given[0][k] for k in ["drone"] if given[0].get(k)}
+        if any(each.get("name") for each in given):
+            names = [each.get("name") or _NUMBERED[k] for k, each in enumerate(given)]
+            if data.get("drone_names") and [*data["drone_names"]] != names:
+                raise ValueError("drone_names: differs from the names in drones. Remove it")
+            data = data | {"drone_names": names}
+        return implied | data
+
+    @field_validator("rovers")
+    @classmethod
+    def _chargers_at_the_stops(cls, rovers: tuple[Rover, ...] | None) -> tuple[Rover, ...] | None:
+        return tuple(rover.at_its_stops() for rover in rovers or ()) or None
+
+    @field_validator("areas", "lines", "skip_conflicts", "drones")
     @classmethod
     def _empty_is_absent(cls, value: Any) -> Any:
         return value or None
@@ -258,7 +346,10 @@ class Mission(Record):
 
     @model_validator(mode="after")
     def _within_limits(self) -> Mission:
-        drone = self.drone
+        if self.drones and len(self.drones) != self.fleet:
+            raise ValueError(
+                f"drones: has {len(self.drones)}, and fleet is {self.fleet}. Remove fleet"
+            )
         if self.drone_names and len(self.drone_names) != self.fleet:
             raise ValueError(
                 f"drone_names: has {len(self.drone_names)}, and fleet is {self.fleet}. "
@@ -268,6 +359,24 @@ class Mission(Record):
             raise ValueError(f"min_soc: must be below max_soc ({self.max_soc:g}). Lower it")
         if self.min_soc + self.reserve_soc >= self.max_soc:
             raise ValueError("reserve_soc: with min_soc, it leaves nothing to fly on. Lower it")
+        self._check_the_drone()
+        for index in range(len(self.drones or ())):
+            try:
+                own = self.flown_by(index)
+                speed_mps = self.member(index).speed_mps or "auto"
+                own.model_copy(update={"speed_mps": speed_mps})._check_the_drone()
+            except ValueError as error:
+                raise ValueError(f"drones[{index}]: {error}") from None
+        highest_m = self.altitude_m + (self.fleet - 1) * self.separation_m
+        if self.ceiling_m is not None and highest_m > self.ceiling_m:
+            raise ValueError(
+                f"altitude_m: the highest cruise would be {highest_m:g} m, above ceiling_m of "
+                f"{self.ceiling_m:g}. Lower altitude_m, separation_m or fleet"
+            )
+        return self
+
+    def _check_the_drone(self) -> None:
+        drone = self.drone
         if self.initial_soc > self.max_soc:
             raise ValueError(f"start_soc: is above max_soc ({self.max_soc:g}). Lower it")
         if self.payload_kg > drone.max_payload_kg:
@@ -287,13 +396,56 @@ class Mission(Record):
                 "confidence: needs a drone whose error has been measured. Run `dronetour fit` on "
                 "two or more flights, or remove it"
             )
-        highest_m = self.altitude_m + (self.fleet - 1) * self.separation_m
-        if self.ceiling_m is not None and highest_m > self.ceiling_m:
-            raise ValueError(
-                f"altitude_m: the highest cruise would be {highest_m:g} m, above ceiling_m of "
-                f"{self.ceiling_m:g}. Lower altitude_m, separation_m or fleet"
-            )
+
+    @model_validator(mode="after")
+    def _vehicles_make_sense(self) -> Mission:
+        starts = Counter(member.start for member in self.drones or () if member.start)
+        if unknown := set(starts) - {pad.name for pad in self.pads}:
+            raise ValueError(f"drones: start: the mission has no pad '{min(unknown)}'")
+        for pad in (pad for pad in self.pads if starts[pad.name] > 1 and isinstance(pad, Station)):
+            lanes = [k % pad.pads for k in range(self.fleet) if self.member(k).start == pad.name]
+            if len(set(lanes)) < len(lanes):
+                raise ValueError(
+                    f"drones: two would start on the same pad of '{pad.name}', which has "
+                    f"{pad.pads}. Drones take a station's pads in turn, by their place in the list"
+                )
+        names = [name.lower() for name in (*self.names, "mission")]
+        for rover in self.rovers or ():
+            if not DRONE_NAME.fullmatch(rover.name) or rover.name.lower() in names:
+                raise ValueError(
+                    f"rovers: '{rover.name}' is a ROS namespace, so it needs a name that no other "
+                    "vehicle has: a letter, and then letters, digits and underscores"
+                )
+            names.append(rover.name.lower())
         return self
+
+    @model_validator(mode="after")
+    def _times_make_sense(self) -> Mission:
+        by_name = {site.name: site for site in self.sites}
+        for site in self.sites:
+            try:
+                self._check_times(site, by_name)
+            except ValueError as error:
+                raise ValueError(f"sites: '{site.name}': {error}") from None
+        if self.patrol_s and not any(site.every_s for site in self.sites):
+            raise ValueError("patrol_s: no site has every_s. Give it to those to patrol")
+        return self
+
+    def _check_times(self, site: Site, by_name: dict[str, Site]) -> None:
+        if any(isinstance(when, datetime) for when in site.window_s or ()) and not self.zero_time:
+            raise ValueError("window_s: has ISO times, so the mission needs a start_time")
+        if (window_s := self.window_of(site)) and window_s[0] > window_s[1]:
+            raise ValueError("window_s: give the earlier time first")
+        for name in site.after or ():
+            if name not in by_name:
+                raise ValueError(f"after: the mission has no site '{name}'")
+            if by_name[name].every_s:
+                raise ValueError(f"after: '{name}' is patrolled, so it has no one visit to follow")
+        if site.every_s and not self.patrol_s:
+            raise ValueError("every_s: needs the mission's patrol_s, for how long it holds")
+        patrolled, _, number = site.name.rpartition(VISIT_MARK)
+        if number.isdigit() and patrolled in by_name and by_name[patrolled].every_s:
+            raise ValueError(f"reads as a visit to '{patrolled}'. Rename it")
 
     @model_validator(mode="after")
     def _places_make_sense(self) -> Mission:

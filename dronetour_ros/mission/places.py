@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
+from datetime import datetime
+from typing import Annotated, Any
 
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
-from dronetour_ros.mission.schema import Count, Name, NonNegative, Number, Positive, Record
+from dronetour_ros.mission.schema import (
+    Count,
+    Moment,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Record,
+    Seconds,
+)
 
 MAX_FLEET = 32
 # Within this of the base, the flat map stretches no distance by more than 0.04%.
@@ -20,6 +30,17 @@ Longitude = Annotated[Number, Field(ge=-180, le=180)]
 Height = Annotated[Number, Field(ge=1, le=10_000)]
 Heading = Annotated[Number, Field(ge=-360, le=360)]
 Pitch = Annotated[Number, Field(ge=-90, le=90)]
+
+
+def _kind_of_time(value: Any) -> str:
+    is_a_date = isinstance(value, datetime) or (isinstance(value, str) and ":" in value)
+    return "moment" if is_a_date else "seconds"
+
+
+When = Annotated[
+    Annotated[Seconds, Tag("seconds")] | Annotated[Moment, Tag("moment")],
+    Discriminator(_kind_of_time),
+]
 
 
 class Point(Record):
@@ -48,11 +69,38 @@ class Action(Record):
 
 
 class Site(Action, Point):
-    """A place to visit in the air. `altitude_m` is above the ground there."""
+    """A place to visit in the air. `altitude_m` is above the ground there.
+
+    Its visit begins within `window_s`, and after those that `after` names have ended. With
+    `every_s` it is visited again and again, and is never left alone for longer than that.
+    """
 
     name: Name
     hover_s: NonNegative = 0.0
     altitude_m: Height | None = None
+    window_s: tuple[When, When] | None = None
+    after: Annotated[tuple[Name, ...], Field(max_length=100)] | None = None
+    every_s: Annotated[Seconds, Field(ge=60)] | None = None
+
+    @field_validator("after", mode="before")
+    @classmethod
+    def _one_name_or_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str | int) else value or None
+
+    @field_validator("window_s", mode="before")
+    @classmethod
+    def _a_pair(cls, value: Any) -> Any:
+        if value is not None and not (isinstance(value, list | tuple) and len(value) == 2):
+            raise ValueError(
+                "must be two numbers of seconds, such as [600, 1800], or two ISO times"
+            )
+        return value
+
+    @model_validator(mode="after")
+    def _once_or_again(self) -> Site:
+        if self.every_s and (self.window_s or self.after):
+            raise ValueError("has every_s, and also window_s or after. Make those two sites")
+        return self
 
 
 class Pad(Point):

@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from dronetour_ros.io.files import write_atomically
-from dronetour_ros.mission.model import Mission, Point
+from dronetour_ros.mission.model import VISIT_MARK, Mission, Point, Wind
 from dronetour_ros.mission.places import Action
 from dronetour_ros.mission.schema import Name, NonNegative, Number, Positive, Record
 from dronetour_ros.mission.survey.passes import Pass
@@ -22,6 +22,11 @@ PLAN_FORMAT = 1
 def duration(time_s: float) -> str:
     minutes, seconds = divmod(round(time_s), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def site_of(visit: str) -> str:
+    """The name of the patrolled site that a visit is to."""
+    return visit.rpartition(VISIT_MARK)[0]
 
 
 class Stop(Action, Point):
@@ -48,6 +53,11 @@ class Stop(Action, Point):
     # length where a pass is entered. The camera is on for a leg that has a photo distance.
     photo_distance_m: Positive | None = None
     rounded: bool | None = None  # nothing is near, so the autopilot may cut this corner
+    window_s: tuple[Number, Number] | None = None  # in which this visit is to begin
+    wind: Wind | None = None  # from a forecast: what the sortie that begins here was costed for
+    rover: Name | None = None  # that is parked here for it
+    idle_s: NonNegative | None = None  # on the ground after the charge, while the rover drives on
+    beside: bool | None = None  # on the holding spot of that station; a plan has none
 
     @property
     def stretch(self) -> Stretch | None:
@@ -90,6 +100,7 @@ class Route(Record):
     drone: Name
     altitude_m: Positive
     stops: Annotated[tuple[Stop, ...], Field(min_length=2)]
+    speed_mps: Positive | None = None  # where it is not the plan's
 
     def passing_m(self, stop: Stop) -> float:
         return self.altitude_m if stop.height_m is None else stop.height_m
@@ -119,10 +130,25 @@ class Route(Record):
         return stops
 
 
+class Parking(Point):
+    """A rover's stay at one of its stops. It does not leave the last."""
+
+    name: Name
+    arrive_s: NonNegative
+    depart_s: NonNegative | None = None
+
+
+class RoverRoute(Record):
+    """The timetable of one rover."""
+
+    rover: Name
+    stops: Annotated[tuple[Parking, ...], Field(min_length=1)]
+
+
 class Revision(Record):
     """The state that a plan made in mid-mission starts from, and how that plan differs."""
 
-    change: Literal["none", "charging", "stops", "order"]
+    change: Literal["none", "times", "charging", "stops", "order"]
     reason: str = ""
     basis: dict[str, int] = Field(default_factory=dict)  # by drone: the state that it answers for
     drain: Positive = 1.0  # measured over modelled energy, which the plan includes
@@ -151,12 +177,23 @@ class Plan(Record):
     mission: Mission
     passes: tuple[Pass, ...] | None = None  # of its areas and lines
     left_out: dict[Name, str] | None = None  # by site, area or line: what `skip_conflicts` drops
+    rovers: tuple[RoverRoute, ...] | None = None
+    # By visit to a patrolled site, also those that are done: the window that keeps its gaps.
+    patrol: dict[str, tuple[Number, Number]] | None = None
+
+    def speed_of(self, drone: str) -> float:
+        route = next((route for route in self.routes if route.drone == drone), None)
+        own_mps = self.mission.speed_of(self.mission.drone_index(drone), self.speed_mps)
+        return (route.speed_mps or self.speed_mps) if route else own_mps
 
     def work_left(self, done: Iterable[str] = (), mission: Mission | None = None) -> list[str]:
         """The ids of the sites and stretches that `done` lacks. `mission` is a newer one."""
         mission, left_out = mission or self.mission, self.left_out or {}
         names = {survey.name for survey in mission.surveys}
-        sites = [site.name for site in mission.sites if site.name not in left_out]
+        kept = [site for site in mission.sites if site.name not in left_out]
+        sites = [site.name for site in kept if not site.every_s]
+        patrolled = {site.name for site in kept if site.every_s}
+        sites += [visit for visit in self.patrol or () if site_of(visit) in patrolled]
         passes = [s.id for each in self.passes or () if each.survey in names for s in each.open]
         return Work(done).lacks([*sites, *passes])
 

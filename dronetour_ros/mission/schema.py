@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from difflib import get_close_matches
 from typing import Annotated, Any, TypeVar
 
@@ -16,6 +17,7 @@ from pydantic import (
 )
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.io.times import EXAMPLE, parse_moment
 
 MAX_PROBLEMS_SHOWN = 5
 _ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "waypoints": "sites"}
@@ -25,6 +27,12 @@ def not_a_flag(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
     return value.replace("\u2212", "-") if isinstance(value, str) else value
+
+
+def _moment(value: Any) -> datetime:
+    if not isinstance(value, str | datetime):
+        raise ValueError(f"must be an ISO time, such as {EXAMPLE}, not {value!r:.40}")
+    return parse_moment(value if isinstance(value, str) else value.isoformat())
 
 
 def _printable(name: str) -> str:
@@ -39,6 +47,9 @@ Positive = Annotated[Number, Field(ge=1e-3, le=1e9)]
 NonNegative = Annotated[Number, Field(ge=0, le=1e9)]
 Fraction = Annotated[Number, Field(ge=0, le=1)]
 Name = Annotated[str, Field(min_length=1, max_length=200), AfterValidator(_printable)]
+Moment = Annotated[datetime, BeforeValidator(_moment)]
+MAX_MISSION_S = 366 * 86_400.0
+Seconds = Annotated[Number, Field(ge=0, le=MAX_MISSION_S)]
 
 
 class Record(BaseModel):

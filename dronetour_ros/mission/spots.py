@@ -6,6 +6,7 @@ A plan knows only the pads' own positions. Spots and default layers belong to th
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -16,11 +17,22 @@ from dronetour_ros.errors import InputError
 from dronetour_ros.mission.model import Base, Mission, Pad, Point, Station
 from dronetour_ros.mission.survey.request import HIGHEST_SHARE
 
-SPACING_M = 8.0  # between the spots of a default layout
+SPACING_M = 8.0  # between the spots of a default layout, at least
+_COLUMN_M, _TRACKING_M = 4.5, 1.5
 LAYER_M, LEAST_LAYER_M = 5.0, 3.0  # between cruise heights, where the mission states none
 BAND_GAP_M = 10.0  # likewise, where the drones climb and descend as they go
 LEAST_BAND_M, _OPEN_BAND_M = 4.0, 40.0  # the depth of a band; under no ceiling
+_LEVEL_WITHIN_M = 3.0  # of a pad, for the ground that a drone may wait on beside it
 _BEARINGS_DEG = (90, 270, 0, 180, 45, 225, 135, 315)
+
+
+def column_m(mission: Mission) -> float:
+    """The radius of the air above a spot, which drones that fly lower keep out of."""
+    return max(_COLUMN_M, mission.separation_m + _TRACKING_M)
+
+
+def spacing_m(mission: Mission) -> float:
+    return max(SPACING_M, column_m(mission) + 2.5)
 
 
 def spot_count(mission: Mission, pad: Base | Station) -> int:
@@ -38,8 +50,47 @@ def spots(mission: Mission) -> dict[str, tuple[Point, ...]]:
     for pad in mission.pads:
         if len(found[pad.name]) < spot_count(mission, pad):
             others = [p for name, some in found.items() if name != pad.name for p in some]
-            found[pad.name] = _row(mission, pad, [*others, *mission.sites])
+            found[pad.name] = _row(
+                mission, pad, spot_count(mission, pad), [*others, *mission.sites]
+            )
     return found
+
+
+@lru_cache(maxsize=8)
+def holding_spots(mission: Mission) -> dict[str, tuple[Point, ...]]:
+    """By station with fewer pads than the fleet has drones: each drone's ground beside it.
+
+    A station has none if the zones leave no room beside it, or the ground there is not level.
+    """
+    found: dict[str, tuple[Point, ...]] = {}
+    for pad in mission.pads:
+        if spot_count(mission, pad) < mission.fleet:
+            taken = [p for some in (*spots(mission).values(), *found.values()) for p in some]
+            taken = [p for p in taken if (p.lat, p.lon) != (pad.lat, pad.lon)]
+            with suppress(InputError):
+                row = _row(mission, pad, mission.fleet + 1, [*taken, *mission.sites])[1:]
+                gaps_m = mission.frame.project(row)[:, None] - mission.frame.project([pad, *taken])
+                is_clear = np.linalg.norm(gaps_m, axis=2).min() > column_m(mission)
+                if is_clear and all(_is_level_with(mission, pad, spot) for spot in row):
+                    found[pad.name] = row
+    return found
+
+
+def _is_level_with(mission: Mission, pad: Pad, spot: Point) -> bool:
+    if mission.terrain is None:
+        return True
+    ground_m = mission.terrain.under_a_place_m(spot.lat, spot.lon)
+    return abs(ground_m - mission.elevation_m(pad)) <= _LEVEL_WITHIN_M
+
+
+def holding_pads(mission: Mission, index: int) -> dict[str, Station]:
+    """By station: that drone's holding spot, as a pad of the same name."""
+    rows, level = holding_spots(mission), {"elevation_m": None} if mission.terrain else {}
+    return {
+        pad.name: pad.model_copy(update=rows[pad.name][index].model_dump() | level)
+        for pad in mission.pads
+        if pad.name in rows and isinstance(pad, Station)
+    }
 
 
 def spot_of(mission: Mission, pad: str, index: int) -> Point:
@@ -48,28 +99,31 @@ def spot_of(mission: Mission, pad: str, index: int) -> Point:
     return there[index % len(there)]
 
 
+def first_spot(mission: Mission, index: int) -> Point:
+    """Where that drone is to be set down."""
+    return spot_of(mission, mission.start_of(index).name, index)
+
+
 @lru_cache(maxsize=32)
 def as_seen_by(mission: Mission, index: int) -> Mission:
-    """The mission with every pad moved to that drone's spot."""
+    """The mission with that drone as its own, and every pad moved to its spot."""
     if mission.fleet == 1 and not any(pad.spots for pad in mission.pads):
-        return mission
+        return mission.flown_by(index)
 
     def level(pad: Pad) -> dict[str, float]:
         """A pad's spots are as high as it is, whatever the terrain's slope."""
         return {"elevation_m": mission.elevation_m(pad)} if mission.terrain else {}
 
-    base, *stations = (
+    return mission.flown_by(index).with_pads(
         pad.model_copy(update=spot_of(mission, pad.name, index).model_dump() | level(pad))
         for pad in mission.pads
     )
-    return mission.model_copy(update={"base": base, "stations": tuple(stations)})
 
 
 def spots_of_higher_drones(mission: Mission, index: int) -> list[Point]:
     higher = range(index + 1, mission.fleet)
-    return list(
-        dict.fromkeys(spot_of(mission, pad.name, k) for pad in mission.pads for k in higher)
-    )
+    own = dict.fromkeys(spot_of(mission, pad.name, k) for pad in mission.pads for k in higher)
+    return [*own, *(row[k] for row in holding_spots(mission).values() for k in higher)]
 
 
 def columns_for(mission: Mission, index: int) -> list[Point]:
@@ -80,7 +134,7 @@ def columns_for(mission: Mission, index: int) -> list[Point]:
 
 def share_a_spot(mission: Mission, pad: str, drone: str, other: str) -> bool:
     """Only on a station that has fewer pads than the fleet has drones."""
-    pads = next((station.pads for station in mission.stations if station.name == pad), None)
+    pads = next((station.pads for station in mission.pads[1:] if station.name == pad), None)
     apart = mission.drone_index(drone) - mission.drone_index(other)
     return pads is not None and apart % pads == 0
 
@@ -88,13 +142,11 @@ def share_a_spot(mission: Mission, pad: str, drone: str, other: str) -> bool:
 def with_spots_of(mission: Mission, earlier: Mission) -> Mission:
     """A new zone or site must not move the spots that drones stand on."""
     before, now = spots(earlier), spots(mission)
-    base, *stations = (
+    return mission.with_pads(
         pad.model_copy(update={"spots": before[pad.name]})
-        if before.get(pad.name, now[pad.name]) != now[pad.name]
-        else pad
         for pad in mission.pads
+        if before.get(pad.name, now[pad.name]) != now[pad.name]
     )
-    return mission.model_copy(update={"base": base, "stations": tuple(stations)})
 
 
 def default_layer_m(mission: Mission, index: int) -> float:
@@ -177,9 +229,11 @@ def _even_layer_m(mission: Mission, index: int) -> float:
     return index * min(LAYER_M, room_m)
 
 
-def _row(mission: Mission, pad: Base | Station, avoided: list[Point]) -> tuple[Point, ...]:
+def _row(
+    mission: Mission, pad: Base | Station, count: int, avoided: list[Point]
+) -> tuple[Point, ...]:
     """In the first direction that keeps clear of zones, sites and other pads, or most nearly."""
-    frame, steps_m = mission.frame, SPACING_M * np.arange(spot_count(mission, pad))
+    frame, steps_m = mission.frame, spacing_m(mission) * np.arange(count)
     start_m, avoided_m = np.array(frame.to_xy(pad.lat, pad.lon)), frame.project(avoided)
     rows_m = [
         start_m + np.outer(steps_m, (math.sin(rad), math.cos(rad)))
@@ -188,7 +242,7 @@ def _row(mission: Mission, pad: Base | Station, avoided: list[Point]) -> tuple[P
 
     def clearance(row_m: np.ndarray) -> tuple[float, float]:
         nearest_m = np.hypot(*(row_m[1:, None] - avoided_m).T).min(initial=math.inf)
-        return _inside_zones_m(mission, row_m), min(nearest_m, 2 * SPACING_M)
+        return _inside_zones_m(mission, row_m), min(nearest_m, 2 * spacing_m(mission))
 
     best_m = max(rows_m, key=clearance)
     if _inside_zones_m(mission, best_m) < -mission.clearance_m / 2:

@@ -10,6 +10,7 @@ import numpy as np
 import shapely
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.mission.fleet.rovers import Rover
 from dronetour_ros.mission.geodesy import LocalFrame
 from dronetour_ros.mission.places import MAX_RANGE_M, Base, Geofence, Shape, Site, Station, Zone
 from dronetour_ros.mission.schema import Record, validate
@@ -33,12 +34,14 @@ class Footprint(Record):
     lines: tuple[Line, ...] | None = None
     no_fly: tuple[Zone, ...] | None = None
     geofence: Geofence | None = None
+    rovers: tuple[Rover, ...] | None = None
 
     @classmethod
     def of(cls, document: dict[str, Any], source: str) -> Footprint:
-        footprint = validate(
-            cls, {k: v for k, v in document.items() if k in cls.model_fields}, source
-        )
+        own = {key: value for key, value in document.items() if key in cls.model_fields}
+        if isinstance(rovers := own.get("rovers"), list):  # whose roads may be a file's name
+            own["rovers"] = [r | {"roads": None} if isinstance(r, dict) else r for r in rovers]
+        footprint = validate(cls, own, source)
         for place in footprint.places:
             if not np.hypot(*footprint.frame.to_xy(place.lat, place.lon)) <= MAX_RANGE_M:
                 raise InputError(
@@ -59,7 +62,8 @@ class Footprint(Record):
             for survey in (*(self.areas or ()), *(self.lines or ()))
             for corner in survey.corners
         )
-        return (self.base, *(self.stations or ()), *(self.sites or ()), *corners)
+        stops = (stop for rover in self.rovers or () for stop in rover.stops)
+        return (self.base, *(self.stations or ()), *stops, *(self.sites or ()), *corners)
 
     def ring(self) -> tuple[Floats, Floats]:
         """Latitudes and longitudes round all the ground that a flight may use."""
@@ -91,13 +95,14 @@ def _box_around(shape: shapely.Geometry, margin_m: float) -> shapely.Polygon:
     return shapely.box(west_m - margin_m, south_m - margin_m, east_m + margin_m, north_m + margin_m)
 
 
-def named_paths(value: Any, source: str, folder: Path | None) -> list[Path]:
+def named_paths(value: Any, source: str, folder: Path | None, key: str = "terrain") -> list[Path]:
     names = value if isinstance(value, list) else [value]
     if not (names and all(isinstance(n, str) and n.strip() and "\0" not in n for n in names)):
-        raise InputError(f"{source}: terrain: must be a file, a folder, or a list of them.")
+        others = ", a folder, or a list of them" * (key == "terrain")
+        raise InputError(f"{source}: {key}: must be a file{others}.")
     if folder is None:
         raise InputError(
-            f"{source}: terrain: a mission sent as text cannot name a file. Load it where the file "
+            f"{source}: {key}: a mission sent as text cannot name a file. Load it where the file "
             "is, as `dronetour station MISSION` and the commander do."
         )
     # A mission that was written on Windows has backslashes.

@@ -25,6 +25,7 @@ from dronetour_ros.nodes.mavlink_bridge import MavlinkBridge
 from dronetour_ros.nodes.names import DEFAULT_DRONE, STATUS, System
 from dronetour_ros.nodes.planner import Planner
 from dronetour_ros.nodes.power_estimator import PowerEstimator
+from dronetour_ros.nodes.rovers.sim_rover import SimulatedRover
 
 _SPIN_S = 0.02
 _GLOBAL_TOPICS = ("/diagnostics", "/tf", "/tf_static")
@@ -53,6 +54,7 @@ class Graph:
         namespace: str = "",
         private: bool = False,
         params: Path | None = None,
+        simulated_rovers: Sequence[str] = (),
     ) -> None:
         words = ["--ros-args", "--disable-stdout-logs", "--disable-external-lib-logs"]
         words += ["--params-file", str(params)] if params else []
@@ -83,6 +85,9 @@ class Graph:
                     self._add(MavlinkBridge, bridge | follow | one_clock, space)
                 )
                 self._add(PowerEstimator, follow, space)
+            for rover in simulated_rovers:
+                own = {"mission": planner["mission"]}
+                self._add(SimulatedRover, own | follow, f"{root}/{rover}")
             self.bridge_node = self.bridge_nodes[0]
             self.planner = self._add(Planner, planner | follow, root)
         except BaseException:

@@ -55,14 +55,14 @@ class MavlinkBridge(DronetourNode):
         super().__init__("mavlink_bridge", **{"namespace": names.DEFAULT_DRONE} | options)
         self._settings = self.read_parameters(BridgeParameters, Settings.LIVE, self._retune)
         self._system, drone = System.of_a_drone(self.get_namespace())
-        self.bridge = Bridge(drone, self._settings, unix_s=time.time)
+        self._hurries = self._settings.publish_clock or self.get_parameter("use_sim_time").value
+        self.bridge = Bridge(drone, self._for_the_bridge(), unix_s=time.time)
         self.link = open_link(self._settings.connect)
         self._published = VehicleState()
         self._progress: Progress | None = None
         self._status_s = 0.0
         self._plan: Plan | None = None
         self._peers = {self.bridge.drone}
-        self._hurries = self._settings.publish_clock or self.get_parameter("use_sim_time").value
         # Reliable, which best-effort subscribers can read too.
         self._battery = self.create_publisher(BatteryState, "battery", 10)
         self._gps = self.create_publisher(NavSatFix, "gps", 10)
@@ -108,7 +108,11 @@ class MavlinkBridge(DronetourNode):
 
     def _retune(self, settings: BridgeParameters) -> None:
         self._settings = settings
-        self.bridge.retune(settings)
+        self.bridge.retune(self._for_the_bridge())
+
+    def _for_the_bridge(self) -> Settings:
+        """Simulated time has nothing to do with the date."""
+        return self._settings.model_copy(update={"dated": False} if self._hurries else {})
 
     def _exchange(self) -> None:
         # In a fast simulation a tick is many seconds, too long to spend on each mission item.

@@ -16,8 +16,9 @@ from dronetour_ros.mission.model import DRONE_NAME
 DEFAULT_DRONE = "drone1"
 GOAL, PLAN, PADS = "mission/goal", "mission/plan", "mission/pads"
 STATUS = "mission/status"
+ROVER_GOAL = "goal_pose"  # in the rover's namespace, where Nav2 listens
 PLAIN_BODY = "base_link"
-_OF_A_DRONE = ("mavlink_bridge", "power_estimator", "gazebo_camera")
+_OF_A_DRONE = ("mavlink_bridge", "power_estimator", "gazebo_camera", "sim_rover")
 _NAMESPACE = re.compile(r"(/[A-Za-z_][A-Za-z0-9_]*)*")
 
 

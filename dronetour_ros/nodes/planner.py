@@ -31,7 +31,9 @@ from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.schema import NonNegative, Record, validate
 from dronetour_ros.nodes import base, messages, names, typed
 from dronetour_ros.nodes.base import LATCHED, DronetourNode, Health
+from dronetour_ros.nodes.forecast_file import ForecastFile
 from dronetour_ros.nodes.names import System
+from dronetour_ros.nodes.rovers.link import RoverLink
 from dronetour_ros.nodes.spatial.markers import Markers
 from dronetour_ros.planning.solvers.dispatch import SOLVERS
 from dronetour_ros.planning.warm_up import ensure_compiled
@@ -78,6 +80,8 @@ class Planner(DronetourNode):
         self._plans = self.create_publisher(String, names.PLAN, LATCHED)
         self._paths: dict[str, Any] = {}
         self._markers = Markers(self, self._system.map_frame)
+        self._rovers = RoverLink(self, self._coordinator, self._system.map_frame)
+        self._forecast_file: ForecastFile | None = None
         self._typed_plan = typed.plan_publisher(self)
         self._typed_requests = typed.serve_missions(self)
         self.create_subscription(String, names.GOAL, self._on_goal, 10)
@@ -89,6 +93,10 @@ class Planner(DronetourNode):
         threading.Thread(target=ensure_compiled, daemon=True).start()  # not at the first replan
         if self._settings.mission:
             self._accept(lambda: load_mission(self._settings.mission))
+        # Only a file that this node has read itself: a goal's text could name any.
+        if self._queued and self._queued.forecast and self._queued.forecast.forecast.file:
+            self._forecast_file = ForecastFile(self._queued)
+            self.every(1.0, self._watch_the_forecast)
 
     @property
     def busy(self) -> bool:
@@ -133,18 +141,27 @@ class Planner(DronetourNode):
         self._accept(lambda: parse_mission(message.data, self._system.name(names.GOAL)))
 
     def _on_pose(self, message: PoseStamped) -> None:
-        latest = self._queued or (self._running[0] if self._running else self._goal)
         running = self._coordinator.mission
-        with_site = partial(_with_site, running or latest, message, self._system)
+        with_site = partial(_with_site, running or self._given, message, self._system)
         self._accept(with_site, amends=running is not None)
+
+    def _watch_the_forecast(self) -> None:
+        running, file = self._coordinator.mission, self._forecast_file
+        if file and (mission := running or self._given) and file.is_new(mission):
+            self._accept(partial(file.read_into, mission), amends=running is not None)
+
+    @property
+    def _given(self) -> Mission | None:
+        return self._queued or (self._running[0] if self._running else self._goal)
 
     @property
     def _under_way(self) -> bool:
         return any(self._engaged.values())
 
     def _soc(self, goal: Mission) -> float:
-        """Of its emptiest drone that has told of late; NaN if none has."""
-        now_s, told = time.monotonic(), (self._socs[n] for n in goal.names if n in self._socs)
+        """Of its emptiest drone that has told of late and states no charge; NaN if none has."""
+        shared = (n for k, n in enumerate(goal.names) if goal.member(k).start_soc is None)
+        now_s, told = time.monotonic(), (self._socs[n] for n in shared if n in self._socs)
         fresh = (soc for soc, at_s in told if now_s - at_s < BATTERY_FRESH_S)
         return min(fresh, default=math.nan)
 
@@ -200,6 +217,7 @@ class Planner(DronetourNode):
                 coordinator.change(goal)
             self.refusal = None
             self._listen(goal.names)
+            self._rovers.listen(goal)
         except InputError as error:
             self._refuse(error)
 
@@ -238,12 +256,12 @@ class Planner(DronetourNode):
         if self._revising and self._revising[1].done():
             (task, result), self._revising = self._revising, None
             coordinator.finish(task, result.exception() or result.result(), now_s)
-        given = self._queued or (self._running[0] if self._running else self._goal)
-        if due := coordinator.step(now_s, given):
+        if due := coordinator.step(now_s, self._given):
             self._revising = due, _in_a_thread(due.run)
         if coordinator.plan and coordinator.plan is not self._flying:
             self._flying = self.plan = coordinator.plan
             self._publish(self.plan)
+        self._rovers.publish(now_s)
         board = coordinator.board()
         if board != self._board or now_s - self._board_s >= BOARD_AT_LEAST_S:
             self._board, self._board_s = board, now_s

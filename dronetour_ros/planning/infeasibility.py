@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dronetour_ros.environment.wind import typical_wind
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission
 from dronetour_ros.planning.core.problem import SLACK_WH, Vehicle
 from dronetour_ros.planning.core.reachability import best_sorties, usable_chargers
@@ -63,7 +64,7 @@ def _barriers(mission: Mission) -> str:
 def too_windy(builder: ProblemBuilder) -> str | None:
     """A message if the drone cannot fly into the strongest wind at the plan's speed."""
     mission = builder.layout.mission
-    wind_mps, most_mps = mission.wind.speed_mps[1], mission.drone.top_airspeed_mps
+    wind_mps, most_mps = typical_wind(mission).speed_mps[1], mission.drone.top_airspeed_mps
     if builder.speed_mps + wind_mps <= most_mps:
         return None
     slower_mps = math.floor((most_mps - wind_mps) * 10) / 10
@@ -114,7 +115,7 @@ def _remedies(builder: ProblemBuilder, index: int, short_wh: float) -> list[str]
         return bool(best_sorties(builder.problem_for(changed))[0][index] <= 0)
 
     remedies, battery_wh = [], mission.drone.battery_wh
-    full = replace(problem, vehicles=(Vehicle(problem.base, problem.usable_wh),))
+    full = replace(problem.untimed(), vehicles=(Vehicle(problem.base, problem.usable_wh),))
     if not builder.layout.situation.starts and best_sorties(full)[0][index] <= 0:
         remedies.append("raise start_soc")
     hover_wh = builder.pricer.legs().hover_wh(site.hover_s)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,20 +15,26 @@ from dronetour_ros.errors import InfeasibleError, InputError
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.planning import surveys
+from dronetour_ros.planning.assembly.plan_builder import assemble
 from dronetour_ros.planning.core.budget import Budget
 from dronetour_ros.planning.core.problem import Result
 from dronetour_ros.planning.coverage.generator import Coverage
 from dronetour_ros.planning.infeasibility import out_of_reach, too_windy
 from dronetour_ros.planning.model.nodes import Layout, Situation, Start
-from dronetour_ros.planning.model.plan_builder import assemble
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
+from dronetour_ros.planning.model.profiles import with_profiles
 from dronetour_ros.planning.model.tasks import tasks_of
+from dronetour_ros.planning.solvers.conflicts import late_sites
 from dronetour_ros.planning.solvers.dispatch import default_time_limit_s, solve
 from dronetour_ros.planning.speeds import best_speed
+from dronetour_ros.planning.timed import explanations, patrol_planner
+from dronetour_ros.planning.timed.margins import with_time_in_hand
+from dronetour_ros.planning.timed.start_time import best_delay_s, put_off
 from dronetour_ros.planning.warm_start import orders_like
 from dronetour_ros.planning.warm_up import ensure_compiled
 
 _ROUNDING_SOC = 1e-4
+_TIMED_LIMIT_S = 5.0
 _USUAL_RETURN_M = 15.0  # ArduCopter's default, and PX4's is higher
 
 
@@ -41,33 +48,32 @@ def plan(
     initial: Plan | None = None,
     starts: Sequence[Start] | None = None,
     visited: Collection[str] = (),
+    best_start: bool = False,
 ) -> Plan:
     """The fastest plan that `solver` finds. Raises InfeasibleError, with the reason, if none.
 
     With `iterations` and no time limit, the same seed always gives the same plan. The search
     begins at the order of sites in `initial`, if given. `starts` places drone1, drone2, ...
-    elsewhere than at the base, and `visited` names the sites to leave out.
+    elsewhere than at the base, and `visited` names the sites to leave out. With `best_start`, the
+    plan's mission has the `start_time` within its forecast from which it takes least time.
     """
+    if reason := explanations.never_possible(mission):
+        raise InfeasibleError(reason)
+    if best_start:
+        mission = _at_its_best_start(mission, time_limit_s, iterations, seed)
+    if mission.patrol_s and solver != "search":
+        raise InputError(f"solver: {solver} does not plan for patrols. Use search.")
+    if mission.is_timed and time_limit_s is None and iterations is None:
+        time_limit_s = max(_TIMED_LIMIT_S, len(mission.places) / 25, surveys.time_limit_s(mission))
     if mission.surveys and time_limit_s is None and iterations is None:
         time_limit_s = max(
             surveys.time_limit_s(mission), default_time_limit_s(solver, len(mission.places))
         )
     budget = start_budget(solver, len(mission.places), time_limit_s, iterations, seed)
-    situation, orders = Situation(dict(enumerate(starts or ())), visited), None
-    least_s, notes = budget.left_s / (4 if mission.surveys else 2), []
-    if mission.surveys:
-        builder, orders = surveys.prepare(mission, situation, solver, budget.share(0.7), initial)
-        notes += surveys.notes(builder)
-    else:
-        coverage = Coverage(
-            left_out=surveys.conflicts(mission, {}) if mission.skip_conflicts else {}
-        )
-        layout = Layout(mission, situation, tasks_of(mission, coverage), coverage)
-        if mission.speed_mps == "auto":
-            builder = best_speed(layout, solver, budget.share(0.5, at_most_s=10.0))
-        else:
-            builder = ProblemBuilder(layout, mission.speed_mps)
-    layout = builder.layout
+    least_s = budget.left_s / (4 if mission.surveys else 2)
+    situation = Situation(dict(enumerate(starts or ())), visited)
+    once, orders = _prepare(mission, situation, solver, budget, initial)
+    notes, builder = surveys.notes(once) if mission.surveys else [], with_profiles(once)
     if mission.speed_mps == "auto":
         notes.append(f"A sweep chose {builder.speed_mps:g} m/s; the bound holds at that speed.")
     if mission.confidence:
@@ -80,9 +86,10 @@ def plan(
     if budget.left_s < least_s < math.inf:  # many places among many zones take long to cost
         budget = Budget.of(least_s, iterations, seed)
     orders = orders_like(builder, initial) if initial else orders
-    result = solve(builder.problem, solver, budget, orders, builder.optimistic)
-    if result.solution is None:
-        raise InfeasibleError(too_windy(builder) or _no_plan(result, solver))
+    if mission.patrol_s:
+        builder, orders = _patrol(once, budget.share(0.8))
+    result = _solve(builder, solver, budget, orders)
+    layout = builder.layout
     _check_range(layout, result)
     answer = assemble(builder, result, solver, notes)
     _check_deadline(answer)
@@ -90,7 +97,92 @@ def plan(
         _check_floor(answer)
     left_out = [f"Left out: '{name}': {why}." for name, why in (answer.left_out or {}).items()]
     warnings = (*left_out, *answer.warnings, *_of_returns(layout, answer))
-    return answer.model_copy(update={"warnings": warnings})
+    warnings += (*explanations.of_the_forecast(answer), *explanations.tight_windows(answer))
+    return answer.model_copy(
+        update={"warnings": warnings, "notes": (*answer.notes, *_of_gaps(answer))}
+    )
+
+
+def _prepare(
+    mission: Mission, situation: Situation, solver: str, budget: Budget, initial: Plan | None
+) -> tuple[ProblemBuilder, list[list[int]] | None]:
+    """The passes and the speed are chosen for the mission's own drone, in its typical wind."""
+    if mission.surveys:
+        return surveys.prepare(mission, situation, solver, budget.share(0.7), initial)
+    coverage = Coverage(left_out=surveys.conflicts(mission, {}) if mission.skip_conflicts else {})
+    layout = Layout(mission, situation, tasks_of(mission, coverage), coverage)
+    if mission.speed_mps == "auto":
+        return best_speed(layout, solver, budget.share(0.5, at_most_s=10.0)), None
+    return ProblemBuilder(layout, mission.speed_mps), None
+
+
+def _solve(
+    builder: ProblemBuilder, solver: str, budget: Budget, orders: list[list[int]] | None
+) -> Result:
+    problem, mission = builder.problem, builder.layout.mission
+    has_windows = any(site.window_s for site in mission.sites)
+    first = budget.share(0.8) if has_windows else budget
+    result = solve(problem, solver, first, orders, builder.optimistic)
+    if result.solution is None:
+        raise InfeasibleError(too_windy(builder) or _no_plan(result, solver))
+    if result.solution.broken_s:
+        raise InfeasibleError(explanations.why_broken(builder, result.solution))
+    if not has_windows:
+        return result
+    safer = with_time_in_hand(problem, result.solution, budget, insist=bool(mission.time_margin_s))
+    return replace(result, solution=safer)
+
+
+def _patrol(once: ProblemBuilder, budget: Budget) -> tuple[ProblemBuilder, list[list[int]] | None]:
+    builder, solution = patrol_planner.best_rota(once, budget)
+    mission = builder.layout.mission
+    late = late_sites(builder.problem, solution) if solution else {}
+    names = {builder.layout.tasks[builder.problem.sites.index(node)].name for node in late}
+    patrolled = [site.name for site in mission.sites if site.every_s and site.name in names]
+    if solution and patrolled and not solution.unknown_s:
+        needed = patrol_planner.drones_needed(once)
+        remedy = (
+            f"It needs {needed} drones: set fleet to {needed}"
+            if needed
+            else "No larger fleet was found to keep it either. Add pads or faster chargers"
+            + ", wait for a longer lull" * bool(mission.forecast)
+        )
+        raise InfeasibleError(
+            f"every_s: no plan was found in which a fleet of {mission.fleet} keeps the patrol of "
+            f"'{patrolled[0]}'{f' and {len(patrolled) - 1} more' * (len(patrolled) > 1)}. "
+            f"{remedy}, or raise every_s."
+        )
+    return builder, solution.orders(builder.problem) if solution else None
+
+
+def _of_gaps(answer: Plan) -> list[str]:
+    gaps_s = patrol_planner.longest_gaps_s(answer) if answer.patrol else {}
+    every_s = {site.name: site.every_s or 1.0 for site in answer.mission.sites}
+    if not (gaps_s := {n: s for n, s in gaps_s.items() if n not in (answer.left_out or ())}):
+        return []
+    name = max(gaps_s, key=lambda name: gaps_s[name] / every_s[name])
+    return [
+        f"The patrol makes {len(answer.patrol or ())} visits. Its tightest gap is "
+        f"{gaps_s[name]:.0f} s of {every_s[name]:g} s, at '{name}'. The bound holds for these "
+        "visits."
+    ]
+
+
+def _at_its_best_start(
+    mission: Mission, time_limit_s: float | None, iterations: int | None, seed: int
+) -> Mission:
+    if not (mission.forecast and mission.forecast.forecast.start):
+        raise InputError(
+            "--best-start: needs a wind forecast with dates. See `dronetour forecast`."
+        )
+    limit_s = time_limit_s or (
+        None if iterations else max(_TIMED_LIMIT_S, surveys.time_limit_s(mission))
+    )
+    budget = start_budget("search", len(mission.places), limit_s, iterations, seed)
+    builder, _ = _prepare(mission, Situation(), "search", budget.share(0.5), None)
+    if mission.patrol_s:
+        builder = patrol_planner.best_rota(builder, budget.share(0.2)).builder.builders[0]
+    return put_off(mission, best_delay_s(builder, budget))
 
 
 def _of_returns(layout: Layout, answer: Plan) -> list[str]:

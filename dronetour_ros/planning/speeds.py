@@ -30,7 +30,8 @@ def best_speed(layout: Layout, solver: str, budget: Budget) -> ProblemBuilder:
     top_mps = most_speed_mps(layout.mission)
     quick = solver if solver in ("paper", "nearest") else "search"
     step_mps, trials = top_mps / _SPEED_STEPS, _SPEED_STEPS + 4
-    best_rank, best, orders = (math.inf, math.inf), None, None
+    best_rank: tuple[float, ...] = (math.inf,) * 3
+    best, orders = None, None
 
     def attempt(speed_mps: float) -> None:
         nonlocal best_rank, best, orders, trials
@@ -38,7 +39,7 @@ def best_speed(layout: Layout, solver: str, budget: Budget) -> ProblemBuilder:
         lacking_wh = float(best_sorties(builder.problem)[0].max(initial=0.0))
         share, trials = budget.share(1 / trials), trials - 1
         solution = None if lacking_wh else find(builder.problem, quick, share, orders).solution
-        rank = solution.total_time_s if solution else math.inf, lacking_wh
+        rank = (*solution.rank[1:3], 0.0) if solution else (math.inf, math.inf, lacking_wh)
         if best is None or rank < best_rank:
             best_rank, best = rank, builder
             orders = solution.orders(builder.problem) if solution else orders

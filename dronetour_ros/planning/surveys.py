@@ -17,6 +17,7 @@ import numpy as np
 
 from dronetour_ros.energy.legs import LegCosts
 from dronetour_ros.environment.corridor import Corridor
+from dronetour_ros.environment.wind import typical_wind
 from dronetour_ros.errors import InfeasibleError, InputError
 from dronetour_ros.mission.model import CALM, MAX_PLACES, Mission
 from dronetour_ros.mission.plan import Plan, runs
@@ -38,6 +39,7 @@ _COARSE, _FINE = 1 / 4, 1 / 100  # the length of a piece, as a share of a sortie
 _MOST_FINE_PIECES, _MOST_PIECES_IN_A_REPLAN = 500, 250
 _MOST_TRIALS, _REPEATABLE_TRIALS, _TRIAL_MOVES = 24, 3, 2000  # the moves are for each task
 _MOST_HALVINGS = 6
+_BROKEN_PRICE = 100.0  # of a second past a window, between two sets of passes
 _LEAST_S_PER_WH = 0.1  # between headings that take equally long, the energy decides
 _TURNAROUND_S = 120.0  # about what the way to a swap and back adds to it
 
@@ -51,7 +53,9 @@ class Trial(NamedTuple):
 
     @property
     def time_s(self) -> float:
-        return self.solution.total_time_s if self.solution else math.inf
+        if self.solution is None:
+            return math.inf
+        return self.solution.total_time_s + _BROKEN_PRICE * self.solution.broken_s
 
 
 def time_limit_s(mission: Mission) -> float:
@@ -129,7 +133,7 @@ def within_reach(
     """A piece that no sortie can take is halved, for as long as that may help."""
     count = 0
     for _ in range(_MOST_HALVINGS):
-        tasks = tasks_of(mission, coverage, cutting, situation.done)
+        tasks = tasks_of(mission, coverage, cutting, situation.done, situation.patrol)
         if len(tasks) == count > 0:
             break
         count, nodes = len(tasks), len(mission.pads) + sum(len(t.alternatives) for t in tasks)
@@ -248,7 +252,7 @@ def _likely_speed_mps(mission: Mission) -> float:
     """For `auto`, one that can be flown into the wind; the sweep comes after the passes."""
     if mission.speed_mps != "auto":
         return most_speed_mps(mission)
-    headway_mps = mission.drone.top_airspeed_mps - mission.wind.speed_mps[1]
+    headway_mps = mission.drone.top_airspeed_mps - typical_wind(mission).speed_mps[1]
     return max(min(0.75 * mission.drone.max_speed_mps, headway_mps, mission.camera_speed_mps), 0.1)
 
 

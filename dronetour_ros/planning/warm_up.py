@@ -14,6 +14,7 @@ import numpy as np
 
 from dronetour_ros.mission.loading import load_drone
 from dronetour_ros.mission.model import Mission
+from dronetour_ros.planning.core.arc_weights import Weights
 from dronetour_ros.planning.core.budget import Budget
 from dronetour_ros.planning.core.jit import CACHE_FOLDER
 from dronetour_ros.planning.core.problem import Charger, Problem, Vehicle
@@ -21,6 +22,7 @@ from dronetour_ros.planning.coverage.strips import new_field, try_sweeps
 from dronetour_ros.planning.model.nodes import Layout
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 from dronetour_ros.planning.solvers.dispatch import solve
+from dronetour_ros.planning.solvers.flow_bound import by_flows_s
 from dronetour_ros.planning.solvers.lower_bound import lower_bound_s
 
 _LOCK = threading.Lock()
@@ -63,6 +65,7 @@ def _run_every_kernel() -> None:
     solution = solve(problem, "exact", budget).solution
     assert solution is not None
     lower_bound_s(problem, solution, Budget.of(0.001))
+    by_flows_s(Weights(problem, problem.best_s_per_wh, optimistic=True), 1e3, Budget.of(0.001))
     ProblemBuilder(Layout(_small_mission_with_relief()), 5.0)
     try_sweeps(new_field(np.empty((0, 4)), np.empty((0, 4)), 1, 1), np.empty((0, 5)))
     with contextlib.suppress(OSError):

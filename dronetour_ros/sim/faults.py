@@ -49,6 +49,7 @@ class FaultTarget(Protocol):
     """The parts of a simulated vehicle that a fault can watch or break."""
 
     world: World
+    mission: Mission
     body: Body
     battery: Battery
     pads: Pads
@@ -78,7 +79,7 @@ def parse_fault(text: str, mission: Mission) -> Fault:
             f"{', '.join(mission.names)}."
         )
     fault = Fault(found[1], float(found[2] or 0), names.index(drone) + 1 if named else 1)
-    if fault.kind.startswith("wind") and not mission.wind.middle[0]:
+    if fault.kind.startswith("wind") and mission.is_calm:
         raise InputError(
             f"--fault: {fault.kind} does nothing in calm air. Give the mission a wind."
         )
@@ -224,7 +225,7 @@ def _link_lost(vehicle: FaultTarget, _: random.Random) -> Course:
 
 def _airspeed_limit(vehicle: FaultTarget, draw: random.Random) -> Course:
     """It can always make some headway: no software saves a drone that is blown away."""
-    body, mission, told = vehicle.body, vehicle.world.mission, False
+    body, mission, told = vehicle.body, vehicle.mission, False
     speed_mps = mission.drone.max_speed_mps if mission.speed_mps == "auto" else mission.speed_mps
     headway_mps = draw.uniform(0.4, 0.7) * speed_mps
     while True:

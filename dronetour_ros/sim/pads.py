@@ -14,9 +14,12 @@ class Pads:
 
     def __init__(self, world: World, battery: Battery, system_id: int) -> None:
         self._world, self._battery, self._system_id = world, battery, system_id
-        self._drone, self._max_soc = world.mission.drone, world.mission.max_soc
+        self._drone, self._max_soc = (
+            world.mission.flown_by(system_id - 1).drone,
+            world.mission.max_soc,
+        )
         self._docked_s = 0.0
-        self.under: Base | Station | None = world.mission.base
+        self.under: Base | Station | None = world.mission.start_of(system_id - 1)
 
     def undock(self) -> None:
         """Arming interrupts a swap, which then starts over."""
@@ -49,7 +52,7 @@ class Pads:
 
     def report(self, wire: Codec, system: int) -> None:
         """A pad that charges or swaps measures the battery itself, and speaks as that system."""
-        if self.under is None or not self.under.charges:
+        if not (self.under and self.under.charges and self._world.is_served(self.under.name)):
             return
         battery, sender = self._battery, (system, mav.MAV_COMP_ID_BATTERY)
         kind = (mav.MAV_TYPE_CHARGING_STATION, mav.MAV_AUTOPILOT_INVALID)

@@ -47,7 +47,7 @@ class Truth:
 class SimVehicle:
     """A simulated drone that speaks MAVLink.
 
-    It starts disarmed on its spot of the base, with the mission's starting charge.
+    It starts disarmed on its spot of the pad that it starts from, with its starting charge.
 
     It has just been switched on, unless `settled` skips the wait for a position estimate.
     Vehicles that are given one `world` share its weather and pads. Of `faults`, it takes its own.
@@ -70,6 +70,7 @@ class SimVehicle:
             raise InputError(f"A MAVLink system id is from 1 to 255, not {system_id}.")
         self.system_id, self.world = system_id, world or World(mission, seed)
         self.weather = self.world.weather
+        self.mission = mission = mission.flown_by(system_id - 1)
         self.body = Body(Airframe(mission.drone, mission.payload_kg), self.world.terrain)
         self.body.position_m = self.world.start_m(system_id)
         self.battery = Battery(
@@ -151,7 +152,7 @@ class SimVehicle:
 
     def _boot(self) -> None:
         before, self._boots_at_s = self.autopilot, None
-        self.autopilot = type(before)(self.world.mission, self.body, self.battery, self.system_id)
+        self.autopilot = type(before)(self.mission, self.body, self.battery, self.system_id)
         self.autopilot.recall(before)
 
     def _grid_us(self) -> int:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from dronetour_ros.mission.model import Base, Mission, Station
-from dronetour_ros.mission.spots import spot_of, spots
+from dronetour_ros.mission.spots import first_spot, holding_pads, spots
 from dronetour_ros.sim.physics.airframe import Vector
 from dronetour_ros.sim.physics.terrain import Terrain
 from dronetour_ros.sim.physics.weather import Weather
+from dronetour_ros.sim.rovers import SimRover
 
 PAD_RADIUS_M = 3.0  # the Solo's float coordinates alone can be off by most of a metre
 PAD_HEADROOM_M = 4.0  # a drone this low over a pad takes it up
@@ -37,7 +38,8 @@ class World:
 
     def __init__(self, mission: Mission, seed: int = 0) -> None:
         self.mission = mission
-        self.terrain, self.weather = Terrain.of(mission), Weather(mission.wind, seed)
+        self.terrain, self.weather = Terrain.of(mission), Weather.of(mission, seed)
+        self.rovers: dict[str, SimRover] = {}  # with none driven here, their stops always serve
         self.charger_share: dict[str, float] = {}  # of its speed, for a pad that is failing
         self.first_take_off_s = math.inf
         self.events: list[Event] = []
@@ -48,11 +50,33 @@ class World:
             for pad in mission.pads
             for spot in spots(mission)[pad.name]
         ]
+        self._pads += [
+            (mission.frame.to_xy(pad.lat, pad.lon), _ground_beside(mission, pad))
+            for index in range(mission.fleet)
+            for pad in holding_pads(mission, index).values()
+        ]
 
     def start_m(self, drone: int) -> Vector:
-        """That drone's spot on the base."""
-        spot = spot_of(self.mission, self.mission.base.name, drone - 1)
-        return (*self.mission.frame.to_xy(spot.lat, spot.lon), 0.0)
+        """That drone's spot on the pad that it starts from."""
+        pad, spot = self.mission.start_of(drone - 1), first_spot(self.mission, drone - 1)
+        return (*self.mission.frame.to_xy(spot.lat, spot.lon), self.mission.height_m(pad))
+
+    def drive_rovers(
+        self, goals: Mapping[str, str], time_s: float
+    ) -> dict[str, tuple[float, float]]:
+        """Each towards the stop so named, until then. Returns their latitudes and longitudes."""
+        frame = self.mission.frame
+        self.rovers = self.rovers or {r.name: SimRover(r, frame) for r in self.mission.rovers or ()}
+        for name, rover in self.rovers.items():
+            rover.drive_until(time_s)
+            if name in goals:
+                rover.send_to(goals[name])
+        return {name: frame.to_lat_lon(*rover.position_m) for name, rover in self.rovers.items()}
+
+    def is_served(self, pad: str) -> bool:
+        """False for a stop that its rover is not parked at."""
+        rover = self.mission.rover_at(pad) if self.rovers else None
+        return rover is None or self.rovers[rover.name].parked_at == pad
 
     def zones_crossed(self, path_m: Sequence[Sequence[float]]) -> list[int]:
         """The indices of the no-fly zones that a path touches. With no heights it is at all."""
@@ -125,7 +149,13 @@ class World:
         """The share of its speed at which a pad serves that drone: none, for one too many."""
         if isinstance(pad, Station) and drone in self.occupants[pad.name][pad.pads :]:
             return 0.0
-        return self.charger_share.get(pad.name, 1.0) if pad.charges else 0.0
+        return self.charger_share.get(pad.name, 1.0) * (pad.charges and self.is_served(pad.name))
+
+
+def _ground_beside(mission: Mission, spot: Station) -> Base:
+    """A holding spot is a pad that does not charge, and has room as the base has."""
+    place = {"lat": spot.lat, "lon": spot.lon, "elevation_m": mission.elevation_m(spot)}
+    return Base.model_construct(None, name=f"the ground beside {spot.name}", charges=False, **place)
 
 
 def _every_metre(path_m: np.ndarray) -> np.ndarray:

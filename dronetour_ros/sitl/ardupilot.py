@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 
+from dronetour_ros.environment.wind import typical_wind
 from dronetour_ros.errors import InputError
 from dronetour_ros.io.files import write_atomically
-from dronetour_ros.mission.spots import spot_of
+from dronetour_ros.mission.spots import first_spot
 from dronetour_ros.sitl.gazebo import server
 from dronetour_ros.sitl.gazebo.vehicle import AIRFRAMES, is_found
 from dronetour_ros.sitl.programs import (
@@ -48,12 +49,12 @@ def prepare(request: Request) -> Simulation:
     if "," in str(request.checkout):
         raise InputError(f"checkout: ArduPilot cannot read a path with a comma: {request.checkout}")
     world = _gazebo(request) if request.gazebo else ()
-    lines = (f"{name} {value:.6g}\n" for name, value in parameters(request).items())
-    text, copters, mission = "".join(lines), [], request.mission
+    copters, mission = [], request.mission
     for index, drone in enumerate(mission.names):
-        write_atomically(request.folder_of(drone) / "mission.parm", text)
+        lines = (f"{name} {value:.6g}\n" for name, value in parameters(request, index).items())
+        write_atomically(request.folder_of(drone) / "mission.parm", "".join(lines))
         # Gazebo's positions count from home, so there it is the world's origin for every drone.
-        home = mission.base if request.gazebo else spot_of(mission, mission.base.name, index)
+        home = mission.base if request.gazebo else first_spot(mission, index)
         options = {
             "--model": "JSON" if request.gazebo else "+",
             "--speedup": f"{request.speedup:g}",
@@ -72,11 +73,12 @@ def _links(request: Request, port: int) -> tuple[str, ...]:
     return tuple(f"tcp:127.0.0.1:{port + 10 * index}" for index in range(request.mission.fleet))
 
 
-def parameters(request: Request) -> dict[str, float]:
+def parameters(request: Request, index: int = 0) -> dict[str, float]:
     """The airframe stays SITL's own, with its tuning. Its current sensor is scaled instead."""
-    mission, drone = request.mission, request.mission.drone
+    mission = request.mission.flown_by(index)
+    drone = mission.drone
     scale = 1.0 if request.gazebo else hover_drain_w(mission) / _BUILT_IN_HOVER_W
-    wind_mps, from_deg = mission.wind.middle
+    wind_mps, from_deg = typical_wind(mission).middle
     wind = {"SIM_WIND_SPD": wind_mps, "SIM_WIND_DIR": from_deg, "SIM_WIND_T": 1}  # at any height
     return {
         "BATT_CAPACITY": math.ceil(1000 * drone.battery_wh / PACK_V),

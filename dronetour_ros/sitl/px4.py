@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import shutil
 
+from dronetour_ros.environment.wind import typical_wind
 from dronetour_ros.errors import InputError
 from dronetour_ros.io.files import write_atomically
-from dronetour_ros.mission.spots import spot_of
+from dronetour_ros.mission.spots import first_spot
 from dronetour_ros.sitl.gazebo import server
 from dronetour_ros.sitl.gazebo.vehicle import AIRFRAMES, is_found
 from dronetour_ros.sitl.gazebo.world import WORLD
@@ -60,7 +61,7 @@ def prepare(request: Request) -> Simulation:
         )
         programs.append(Program("px4", command, environments[index], folder))
     notes = ground_notes(request) + server.notes(request)
-    if not request.gazebo and mission.wind.middle[0] > 0:
+    if not request.gazebo and typical_wind(mission).middle[0] > 0:
         notes += ("Without Gazebo, PX4 flies in still air.",)
     return Simulation(tuple(programs), _links(request, _BRIDGE_PORT), notes)
 
@@ -71,7 +72,8 @@ def _links(request: Request, port: int) -> tuple[str, ...]:
 
 def _startup(request: Request, index: int) -> str:
     # Last, since an airframe's defaults would replace some. `param` is an alias that rcS makes.
-    settings = (f"param set {name} {value:.6g}" for name, value in parameters(request).items())
+    own = parameters(request, index)
+    settings = (f"param set {name} {value:.6g}" for name, value in own.items())
     camera = ("camera_trigger start", "camera_feedback start") * bool(request.mission.photographed)
     lines = [". etc/init.d-posix/rcS", *settings, *camera, "mavlink stop-all"]
     lines.append(_LINK.format(18570 + index, _STATION_PORT))
@@ -82,9 +84,10 @@ def _startup(request: Request, index: int) -> str:
     return "\n".join(lines) + "\n"
 
 
-def parameters(request: Request) -> dict[str, float]:
+def parameters(request: Request, index: int = 0) -> dict[str, float]:
     """PX4's simulated battery runs down with time while armed, and is full again on disarming."""
-    mission, drone = request.mission, request.mission.drone
+    mission = request.mission.flown_by(index)
+    drone = mission.drone
     return {
         "SIM_BAT_DRAIN": 3600 * drone.battery_wh / hover_drain_w(mission),
         "SIM_BAT_MIN_PCT": 0,
@@ -107,7 +110,7 @@ def parameters(request: Request) -> dict[str, float]:
 
 def _built_in(request: Request, drone: str) -> dict[str, str]:
     mission = request.mission
-    base = spot_of(mission, mission.base.name, mission.drone_index(drone))
+    base = first_spot(mission, mission.drone_index(drone))
     environment = {
         "PX4_SYS_AUTOSTART": "10040",
         "PX4_SIM_MODEL": "sihsim_quadx",

@@ -130,12 +130,13 @@ class _Flight:
     """The flight logic and the vehicles in lockstep, as in the campaign."""
 
     def __init__(self, plan: Plan) -> None:
-        world = World(plan.mission)
+        self._world = world = World(plan.mission)
         self.fleet = LocalFleet(plan, Settings(automatic_swap=True))
         self.closed = False
         self._vehicles = {
             name: SimVehicle(plan.mission, system_id=number, settled=True, world=world)
-            for number, name in enumerate(self.fleet.bridges, 1)
+            for number, name in enumerate(plan.mission.names, 1)
+            if name in self.fleet.bridges
         }
         self._track = Track()
         self._quietened: dict[str, tuple[Phase, float]] = {}
@@ -166,6 +167,7 @@ class _Flight:
         dt_s = STEP_S if self.awaits_operator else dt_s
         self._now_s += dt_s
         received = {name: vehicle.step(dt_s) for name, vehicle in self._vehicles.items()}
+        self.fleet.hear_rovers(self._world.drive_rovers(self.fleet.rover_goals, self._now_s))
         for name, data in self.fleet.step(received, self._now_s).items():
             self._vehicles[name].receive(data)
         self._sample()

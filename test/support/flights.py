@@ -261,6 +261,7 @@ class FleetFlight:
         for _ in range(round(duration_s / Flight.STEP_S)):
             self.now_s += Flight.STEP_S
             received = {name: sim.step(Flight.STEP_S) for name, sim in self.sims.items()}
+            self.fleet.hear_rovers(self.world.drive_rovers(self.fleet.rover_goals, self.now_s))
             for name, data in self.fleet.step(received, self.now_s).items():
                 self.sims[name].receive(data)
                 self.paths[name].append(self.sims[name].truth)

@@ -233,6 +233,9 @@ def require_done(progress: Progress) -> None:
     if progress.phase is Phase.DONE and not progress.skipped:
         if progress.zones_entered:
             raise FlightError(f"every site was visited, but {entered}")
+        if progress.off_window_s:
+            missed = listing(list(progress.off_window_s))
+            raise FlightError(f"every site was visited, but {missed} outside the window.")
         return
     reasons: dict[str, list[str]] = {}
     for name, why in progress.skipped.items():

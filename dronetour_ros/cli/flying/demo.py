@@ -50,6 +50,7 @@ def run(args: argparse.Namespace) -> None:
     from dronetour_ros.cli.flying.survey_report import report_cover
     from dronetour_ros.cli.planning.itinerary import print_itinerary
     from dronetour_ros.exporting.picture import save_picture
+    from dronetour_ros.flight.core.mission_state import route_of
     from dronetour_ros.mission.loading import load_mission
     from dronetour_ros.sim.vehicle import AUTOPILOTS
 
@@ -65,7 +66,8 @@ def run(args: argparse.Namespace) -> None:
         }
         for index in range(mission.fleet)
     ]
-    with running_nodes({"mission": str(path)}, bridges, private=True, names=mission.names) as graph:
+    vehicles = {"names": mission.names, "simulated_rovers": [r.name for r in mission.rovers or ()]}
+    with running_nodes({"mission": str(path)}, bridges, private=True, **vehicles) as graph:
         print(f"Planning {mission.name}.", flush=True)
         plan = Console(graph).await_plan()
         boot_s = AUTOPILOTS[args.autopilot].BOOT_S
@@ -87,7 +89,8 @@ def run(args: argparse.Namespace) -> None:
                     recordings.enter_context(
                         node.bridge.recording(folder / node.bridge.drone if bridges[1:] else folder)
                     )
-                    for node in graph.bridge_nodes[: len(plan.routes)]
+                    for node in graph.bridge_nodes
+                    if route_of(plan, node.bridge.drone)
                 ]
                 flown = console.fly(plan)
     print_comparison(plan, flown)

@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sitl-pad",
         action="store_true",
-        help="emulate the pads, since SITL's battery never recharges; refused on a real vehicle",
+        help="emulate the pads and rovers, since SITL's battery never recharges; refused on a "
+        "real vehicle",
     )
     parser.add_argument(
         "--wait",
@@ -56,6 +57,7 @@ def run(args: argparse.Namespace) -> None:
     mission = load_mission(args.mission)
     parameters = _bridge_parameters(args, mission)
     options = {"params": args.params, "names": mission.names, "namespace": args.namespace}
+    options["simulated_rovers"] = [rover.name for rover in mission.rovers or () if args.sitl_pad]
     with running_nodes({"mission": str(args.mission)}, parameters, **options) as graph:
         console, bridges = Console(graph), [node.bridge for node in graph.bridge_nodes]
         unfinished = _unfinished(args, mission, bridges)

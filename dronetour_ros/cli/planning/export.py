@@ -70,6 +70,7 @@ def _warnings(plan: Plan, for_either: bool) -> list[str]:
 def _write_sorties(plan: Plan, files: dict[str, bytes], folder: Path, suffix: str) -> None:
     from dronetour_ros.cli.planning.itinerary import fleet_notes
     from dronetour_ros.exporting.sorties import is_a_sortie, named_stages
+    from dronetour_ros.exporting.timetable import take_off_words, time_notes
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, and this format needs a folder. Name one.")
@@ -79,8 +80,9 @@ def _write_sorties(plan: Plan, files: dict[str, bytes], folder: Path, suffix: st
         print(
             f"{name}{suffix}: from {stage.pad.name} to {stage.sortie.destination.name}; "
             f"take off with {min(math.ceil(100 * soc - 1e-6), 100)}% or more"
+            + take_off_words(plan, stage.stay, stage.sortie.destination)
         )
-    for note in fleet_notes(plan):
+    for note in (*time_notes(plan), *fleet_notes(plan)):
         print(note)
     # A sortie left over from a longer plan could be flown by mistake.
     for old in sorted(folder.glob(f"*{suffix}")):
@@ -88,3 +90,5 @@ def _write_sorties(plan: Plan, files: dict[str, bytes], folder: Path, suffix: st
             old.unlink()
             print(f"Removed {old.name}, which an earlier export left.")
     print(f"Wrote {len(files)} file(s) to {folder}. Flown from these, nothing checks the charge.")
+    if plan.mission.has_timetable:
+        print("Nor does anything keep the times, or see that a pad is free: that is up to you.")

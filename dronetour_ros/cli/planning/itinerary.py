@@ -11,9 +11,10 @@ from rich.table import Table
 from rich.text import Text
 
 from dronetour_ros.exporting.heights import HeightProfile
+from dronetour_ros.exporting.timetable import time_notes, wind_words
 from dronetour_ros.flight.core.sortie import cruise_height_m
 from dronetour_ros.mission.plan import Plan, Route, Stop, duration
-from dronetour_ros.mission.spots import default_layer_m, spot_of
+from dronetour_ros.mission.spots import default_layer_m, first_spot, holding_spots
 from dronetour_ros.mission.survey.request import Imaging
 
 _NAMES_SHOWN = 4
@@ -36,7 +37,7 @@ def print_itinerary(plan: Plan) -> None:
         f"{charges} charging stop{'' if charges == 1 else 's'}.",
         soft_wrap=True,
     )
-    for note in (*_survey_notes(plan), *plan.notes, *fleet_notes(plan)):
+    for note in (*_survey_notes(plan), *plan.notes, *time_notes(plan), *fleet_notes(plan)):
         console.print(note, soft_wrap=True)
     print_warnings(plan)
 
@@ -69,12 +70,19 @@ def fleet_notes(plan: Plan) -> list[str]:
     mission, notes = plan.mission, []
     for route in plan.routes if mission.fleet > 1 else ():
         index = mission.drone_index(route.drone)
-        spot, layer_m = spot_of(mission, mission.base.name, index), default_layer_m(mission, index)
+        spot, layer_m = first_spot(mission, index), default_layer_m(mission, index)
         layer = f" It flies {layer_m:.3g} m above drone1, as the mission states no separation_m."
         notes.append(
             f"{route.drone} starts from its own spot, at {spot.lat:.7f}, {spot.lon:.7f}."
+            + f" It flies at {route.speed_mps or 0:g} m/s." * bool(route.speed_mps)
             + layer * bool(layer_m)
         )
+    used = {stop.name for route in plan.routes for stop in route.stops if stop.on_ground}
+    for pad, row in holding_spots(mission).items():
+        notes += [
+            f"A drone that finds {pad} taken lands beside it. Keep the ground clear from there to "
+            f"{row[-1].lat:.7f}, {row[-1].lon:.7f}."
+        ] * (pad in used)
     return notes
 
 
@@ -105,6 +113,7 @@ def _table(plan: Plan, route: Route) -> Table:
         "work" if plan.passes else "sites",
         "landing",
         "charge",
+        *["wind"] * bool(plan.mission.forecast),
     ):
         table.add_column(heading, no_wrap=heading in ("take-off", "charge"), overflow="fold")
     rows = []
@@ -115,7 +124,10 @@ def _table(plan: Plan, route: Route) -> Table:
         elif stop.on_ground:
             landing = f"{duration(stop.arrive_s)} {stop.name}"
             charge = f"{origin.soc_depart:.0%} > {stop.soc_arrive:.0%}"
-            rows.append((_stay(origin), duration(origin.depart_s), _listed(names), landing, charge))
+            wind = [wind_words(origin.wind)] * bool(plan.mission.forecast)
+            rows.append(
+                (_stay(origin), duration(origin.depart_s), _listed(names), landing, charge, *wind)
+            )
             origin, names = stop, []
     if len(rows) > _ROWS_SHOWN:
         hidden = len(rows) - _ROWS_SHOWN + 1
@@ -127,7 +139,8 @@ def _table(plan: Plan, route: Route) -> Table:
 
 def _stay(stop: Stop) -> str:
     waiting = f", wait {duration(stop.wait_s)}" if stop.wait_s >= 0.5 else ""
-    return stop.name + waiting + (f", +{stop.charge_wh:.1f} Wh" if stop.charge_wh else "")
+    idle = f", wait {duration(stop.idle_s)}" if stop.idle_s and stop.idle_s >= 0.5 else ""
+    return stop.name + waiting + (f", +{stop.charge_wh:.1f} Wh" if stop.charge_wh else "") + idle
 
 
 def _listed(names: list[str]) -> str:

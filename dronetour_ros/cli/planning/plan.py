@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 from dronetour_ros.cli.planning.solving import (
@@ -23,6 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--skip-conflicts",
         action="store_true",
         help="leave out the work that zones or the geofence forbid, list it, and plan the rest",
+    )
+
+    parser.add_argument(
+        "--best-start",
+        action="store_true",
+        help="start at the time within the forecast from which the mission takes least time",
     )
 
 
@@ -46,6 +53,7 @@ def run(args: argparse.Namespace) -> None:
             args.seed,
             iterations=args.iterations,
             initial=initial,
+            best_start=args.best_start,
         )
     if args.output:
         write_output(args.output, answer.to_json())
@@ -53,3 +61,6 @@ def run(args: argparse.Namespace) -> None:
         print_warnings(answer)
     else:
         print_itinerary(answer)
+    if args.best_start and (start := answer.mission.start_time):
+        advice = f"The best start is {start.isoformat()}. Give the mission that start_time."
+        print(advice, file=sys.stderr if args.output == "-" else sys.stdout)

@@ -25,7 +25,7 @@ def run(args: argparse.Namespace) -> None:
 
     check_output(args.output, args.problem)
     problem = load_problem(args.problem)
-    places = len(problem.time_s)
+    places = len(problem.problem.time_s)
     budget = start_budget(args.solver, places, args.time_limit, args.iterations, args.seed)
     with naming(args.problem):
         answer = solve_matrices(problem, args.solver, budget)

@@ -38,6 +38,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--surveys", action="store_true", help="cover areas and lines, and judge the photographs"
     )
     parser.add_argument(
+        "--fleets", action="store_true", help="fly only fleets, whose drones share a pad"
+    )
+    parser.add_argument(
+        "--no-faults", action="store_true", help="fly without faults, and compare with the plans"
+    )
+    parser.add_argument(
         "--no-baseline",
         action="store_true",
         help="do not fly each mission again without the guard, which halves the time",
@@ -52,6 +58,7 @@ def run(args: argparse.Namespace) -> None:
     from dronetour_ros.campaign import report
 
     kinds = {"baseline": not args.no_baseline, "terrain": args.terrain, "surveys": args.surveys}
+    kinds |= {"fleets": args.fleets, "with_faults": not args.no_faults}
     if args.only:
         result = report.fly_both(args.seed, args.only, timelines=True, **kinds)
         print(report.story(result))
@@ -67,14 +74,16 @@ def run(args: argparse.Namespace) -> None:
         if sys.stderr.isatty():
             print(f"{len(results)} of {args.missions}", end="\r", file=sys.stderr, flush=True)
     print(f"\n{args.missions} missions, seed {args.seed}.", end="\n\n")
-    print(report.summary(results), report.by_fault(results), sep="\n\n")
+    table = report.punctuality if args.no_faults else report.by_fault
+    print(report.summary(results), table(results), sep="\n\n")
     if lapses := report.lapses(results):
         print("\nAllowed, with guard and replanning on:", *lapses, sep="\n  ")
     if failed := [result.number for result in results if result.on.violations]:
         raise FlightError(
             f"violations in {len(failed)} of {args.missions} missions. To replay the first: "
             f"dronetour campaign --seed {args.seed} --only {failed[0]}"
-            + "".join(f" --{kind}" for kind in ("terrain", "surveys") if kinds[kind])
+            + "".join(f" --{kind}" for kind in ("terrain", "surveys", "fleets") if kinds[kind])
+            + " --no-faults" * args.no_faults
         )
 
 

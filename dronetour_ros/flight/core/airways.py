@@ -21,6 +21,7 @@ from dronetour_ros.flight.core.stretches import as_entry, split
 from dronetour_ros.mission.geodesy import Located
 from dronetour_ros.mission.model import CALM, Base, Mission, Station
 from dronetour_ros.mission.plan import Stop
+from dronetour_ros.mission.spots import column_m
 from dronetour_ros.planning.paths.to_nearest import LevelPath, OpenAir, PathToNearest, open_air
 from dronetour_ros.planning.paths.ways import Way, Ways
 
@@ -47,7 +48,7 @@ class Airways:
     ) -> None:
         self.mission, self.corridor = mission, Corridor(mission, drone)
         self._obstacles = shapely.union_all(self.corridor.shapes) if self.corridor.shapes else None
-        self._columns = Columns(mission.frame.project(columns), self.is_clear)
+        self._columns = Columns(mission.frame.project(columns), column_m(mission), self.is_clear)
         self._paths: dict[tuple[float, ...], PathToNearest] = {}
         self.slopes = None if mission.is_level else Slopes(self.corridor, self._air, speed_mps)
         self._plain_legs = LegCosts(mission, speed_mps if self.slopes else 1.0, CALM)

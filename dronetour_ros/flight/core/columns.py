@@ -9,16 +9,17 @@ import numpy as np
 
 from dronetour_ros.energy.models.power import Floats
 
-COLUMN_M = 4.5  # around a spot, where a drone that flies higher climbs and descends
-_BESIDE_M = (6.5, -6.5, 10.0, -10.0, 16.0, -16.0)
+_BESIDE_M = (2.0, 5.5, 11.5)  # beyond a column's edge
 _MOST_COLUMNS = 6  # on one leg
-_OFF_THE_PASS_M = 9.0  # before and after a column
 
 
 class Columns:
     """The columns that one drone must go round. `is_clear` judges a line for all else."""
 
-    def __init__(self, places_m: Floats, is_clear: Callable[[Floats, Floats], bool]) -> None:
+    def __init__(
+        self, places_m: Floats, radius_m: float, is_clear: Callable[[Floats, Floats], bool]
+    ) -> None:
+        self._radius_m = radius_m
         self._places_m, self._is_clear = [*map(tuple, places_m.tolist())], is_clear
 
     def __bool__(self) -> bool:
@@ -30,7 +31,7 @@ class Columns:
         cut = [
             column
             for column in self._near(start, end)
-            if min(math.dist(column, start), math.dist(column, end)) >= COLUMN_M
+            if min(math.dist(column, start), math.dist(column, end)) >= self._radius_m
         ]
         return np.array(min(cut, key=lambda column: math.dist(column, start))) if cut else None
 
@@ -49,7 +50,8 @@ class Columns:
             return None
         turns = np.radians(np.arange(0, 360, 45))
         steps_m = np.column_stack([np.cos(turns), np.sin(turns)])
-        around_m = (place_m + radius_m * step_m for radius_m in (3, 6, 10) for step_m in steps_m)
+        radii_m = self._radius_m + np.array([-1.5, 1.5, 5.5])
+        around_m = (place_m + radius_m * step_m for radius_m in radii_m for step_m in steps_m)
         return next(
             (
                 p
@@ -61,25 +63,27 @@ class Columns:
 
     def windows_m(self, from_m: Floats, to_m: Floats) -> list[float]:
         """How far along a pass to leave it for each group of columns, and to be back on it."""
-        length_m, windows_m = math.dist(from_m, to_m), list[float]()
+        length_m, windows_m, off_m = math.dist(from_m, to_m), list[float](), 2 * self._radius_m
         near_m = np.array(self._near(from_m.tolist(), to_m.tolist())).reshape(-1, 2)
         for at_m in np.sort((near_m - from_m) @ (to_m - from_m) / max(length_m, 1e-9)).tolist():
-            if windows_m and at_m - _OFF_THE_PASS_M < windows_m[-1]:
-                windows_m[-1] = at_m + _OFF_THE_PASS_M
+            if windows_m and at_m - off_m < windows_m[-1]:
+                windows_m[-1] = at_m + off_m
             else:
-                windows_m += at_m - _OFF_THE_PASS_M, at_m + _OFF_THE_PASS_M
+                windows_m += at_m - off_m, at_m + off_m
         return [at_m for at_m in windows_m if 2 < at_m < length_m - 2]
 
     def _near(
         self, start: Sequence[float], end: Sequence[float], more_m: float = 0.0
     ) -> list[tuple[float, ...]]:
-        return [c for c in self._places_m if distance_to_leg_m(c, start, end) < COLUMN_M + more_m]
+        within_m = self._radius_m + more_m
+        return [c for c in self._places_m if distance_to_leg_m(c, start, end) < within_m]
 
     def _beside_m(self, from_m: Floats, to_m: Floats) -> Floats | None:
         if (column_m := self.first_m(from_m, to_m)) is None:
             return None
         east, north = (to_m - from_m) / math.dist(from_m, to_m)
-        around_m = [column_m + side_m * np.array([north, -east]) for side_m in _BESIDE_M]
+        sides_m = (side * (self._radius_m + more_m) for more_m in _BESIDE_M for side in (1, -1))
+        around_m = [column_m + side_m * np.array([north, -east]) for side_m in sides_m]
         return min(
             (p for p in around_m if self._is_open(from_m, p) and self._is_clear(p, to_m)),
             key=lambda p: (not self._is_open(p, to_m), math.dist(from_m, p) + math.dist(p, to_m)),

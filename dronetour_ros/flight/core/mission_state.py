@@ -13,7 +13,7 @@ from dronetour_ros.flight.core.status import plan_id
 from dronetour_ros.flight.core.stretches import Passes
 from dronetour_ros.mission.model import Base, Mission, Station, Zone
 from dronetour_ros.mission.plan import Plan, Route, Stop, work_of
-from dronetour_ros.mission.spots import as_seen_by
+from dronetour_ros.mission.spots import as_seen_by, holding_pads
 from dronetour_ros.mission.survey.progress import Work, stretch_ids
 
 _SETBACK = 1.05
@@ -58,10 +58,16 @@ class MissionState:
     energy_wh: float | None = None
     lowest_soc: float | None = None
     mission_key: str | None = None  # of the mission as the operator last gave it
+    clock_offset_s: float = 0.0  # from `elapsed_s` to the mission's clock
+    beside: bool = False  # it stands on, or took off from, the holding spot of that pad
+    off_window_s: dict[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         mission = self.plan.mission
-        self._own = as_seen_by(mission, mission.drone_index(self.drone))
+        self._own = as_seen_by(mission, index := mission.drone_index(self.drone))
+        self.speed_mps = self.plan.speed_of(self.drone)
+        self.has_timetable = mission.has_timetable
+        self.holding_pads = holding_pads(mission, index)
         self.passes = Passes(self.plan, self.drone)
 
     def avoid(self, zones: tuple[Zone, ...]) -> None:
@@ -100,7 +106,23 @@ class MissionState:
 
     @property
     def pad(self) -> Base | Station:
-        return next(pad for pad in self.mission.pads if pad.name == self.pad_name)
+        if self.beside and self.pad_name in self.holding_pads:
+            return self.holding_pads[self.pad_name]
+        return self.pad_named(self.pad_name)
+
+    def pad_named(self, name: str) -> Base | Station:
+        return next(pad for pad in self.mission.pads if pad.name == name)
+
+    @property
+    def where(self) -> str:
+        return f"{'beside' if self.beside else 'on'} {self.pad_name}"
+
+    @property
+    def clock_s(self) -> float:
+        return self.elapsed_s + self.clock_offset_s
+
+    def set_clock(self, clock_s: float) -> None:
+        self.clock_offset_s = clock_s - self.elapsed_s
 
     @property
     def in_fleet(self) -> bool:
@@ -135,12 +157,25 @@ class MissionState:
             self.visit([self.covering], set())
         self.covering = covering
 
-    def commit(self, *, granted: bool = True) -> Sortie:
+    def note_off_window(self, visit: str, off_s: float) -> None:
+        self.off_window_s = self.off_window_s | {visit: off_s}
+
+    def commit(self, *, granted: bool = True, flown_as: Sortie | None = None) -> Sortie:
         """The next sortie is begun. From here on, a plan can only take over after it."""
         self.stage, self.queue = self.queue[0], self.queue[1:]
-        self.sortie, self.diverted = self.stage.sortie, not granted
+        self.sortie, self.diverted = flown_as or self.stage.sortie, not granted
         self.basis += 1
         return self.sortie
+
+    def put_first(self, stage: Stage, *, in_place: bool = False) -> None:
+        self.queue = (stage, *self.queue[in_place:])
+
+    def forget_the_hop(self) -> None:
+        self.queue = self.queue[1:]
+
+    def ask_anew(self) -> None:
+        """Give a grant back."""
+        self.basis += 1
 
     def take_back(self, stops: tuple[Stop, ...]) -> None:
         """It is still on its pad, or on it again, with `stops` left of the sortie."""
@@ -162,14 +197,15 @@ class MissionState:
         self.sortie, self.diverted = sortie, self.diverted or elsewhere
         self.basis += 1
 
-    def land(self, pad_name: str) -> None:
+    def land(self, pad_name: str, *, beside: bool = False) -> None:
+        hopped = self.beside and pad_name == self.pad_name and not (self.stage and self.stage.work)
         if self.queue and self.queue[0].pad.name != pad_name:
             self.drop_queue(f"it landed on {pad_name}, which was not planned")
         if self.sortie is None or self.sortie.destination.name != pad_name:
             self.basis += 1
         self.pad_name, self.stage, self.sortie = pad_name, None, None
-        self.landings, self.diverted = self.landings + 1, False
-        self.person_nearby |= self.pad.swap_s is not None
+        self.landings, self.diverted, self.beside = self.landings + (not hopped), False, beside
+        self.person_nearby |= self.pad.swap_s is not None and not beside
 
     def drop_queue(self, why: str) -> None:
         self.queue, self.needs_plan = (), why

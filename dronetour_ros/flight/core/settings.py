@@ -86,6 +86,10 @@ class Settings(Record):
         default=True, description="Shorten or divert a sortie that would land below min_soc."
     )
     replan: bool = Field(default=True, description="Take new plans in mid-mission.")
+    dated: bool = Field(
+        default=True,
+        description="Tell the mission's time from the date and its start_time, not from the start.",
+    )
     journal: str = Field(
         default="",
         description="A folder for the journal and the log. Restarted with it, the bridge goes on.",

@@ -72,6 +72,11 @@ class Stage:
         return work_of(self.sortie.stops)
 
     @property
+    def is_a_hop(self) -> bool:
+        """From a station's holding spot onto its pad."""
+        return bool(self.stay.beside)
+
+    @property
     def flight_s(self) -> float:
         return self.sortie.destination.arrive_s - self.stay.depart_s
 
@@ -150,20 +155,22 @@ def stages(plan: Plan, route: Route) -> tuple[Stage, ...]:
     for stop in (stops[index] for index in grounded):
         if stop.name not in pads or distance_m(mission, stop, pads[stop.name]) > 1:
             raise InputError(f"the plan lands at '{stop.name}', no pad of its mission. Plan again.")
-    costs = LegCosts(mission, plan.speed_mps)
+    index, speed_mps = mission.drone_index(route.drone), plan.speed_of(route.drone)
+    own = as_seen_by(mission, index)
+    costs = LegCosts(own, speed_mps)
     found = []
     for first, last in pairwise(grounded):
         stay, ahead = stops[first], stops[first + 1 : last + 1]
         if len(ahead) == 1 and ahead[0].name == stay.name:
             continue  # nothing to fly
         extra_s = sum(hold_s(stop) - stop.hover_s for stop in ahead)
-        unplanned_soc = costs.hover_wh(extra_s) / mission.drone.battery_wh
+        unplanned_soc = costs.hover_wh(extra_s) / own.drone.battery_wh
         needed_soc = mission.min_soc + stay.soc_depart - ahead[-1].soc_arrive
         sortie = Sortie(
             Point(lat=stay.lat, lon=stay.lon),
             ahead,
             route.altitude_m if stay.height_m is None else stay.height_m,
-            plan.speed_mps,
+            speed_mps,
             origin_height_m=mission.height_m(pads[stay.name]),
             destination_height_m=mission.height_m(pads[ahead[-1].name]),
             surveys=bool(plan.passes),
@@ -171,12 +178,10 @@ def stages(plan: Plan, route: Route) -> tuple[Stage, ...]:
         found.append(Stage(stay, pads[stay.name], sortie, unplanned_soc, needed_soc))
     if not found and not plan.revision:
         raise InputError(f"the route of {route.drone} has nothing to fly.")
-    index = mission.drone_index(route.drone)
-    own = as_seen_by(mission, index)
-    if mission.fleet == 1 and own == mission:
+    if mission.fleet == 1 and own.pads == mission.pads:
         return tuple(found)
-    airways = Airways(own, columns_for(mission, index), index, plan.speed_mps)
-    pricer = Pricer(own, Environment.of(own), plan.speed_mps)
+    airways = Airways(own, columns_for(mission, index), index, speed_mps)
+    pricer = Pricer(own, Environment.of(own), speed_mps)
     return tuple(
         _between_spots(stage, airways, cruise_height_m(mission, route), pricer) for stage in found
     )
@@ -205,7 +210,7 @@ def _between_spots(stage: Stage, airways: Airways, altitude_m: float, pricer: Pr
     sortie = replace(planned, origin=origin, stops=stops, altitude_m=altitude_m)
 
     def energy_wh(flown: Sortie) -> float:
-        return pricer.price(sortie_path(own, flown)).total.energy_wh
+        return pricer.price(sortie_path(own, flown), stay.depart_s).total.energy_wh
 
     # A short step aside can ask for more airspeed than any planned leg. It is then flown slower.
     extra_wh = energy_wh(sortie) - energy_wh(planned)

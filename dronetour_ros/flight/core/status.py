@@ -48,6 +48,29 @@ class Handover(BaseModel):
     ready_s: float = 0.0
 
 
+class Slot(BaseModel):
+    """The span for which a drone needs a pad, in seconds from now. No end is an unknown one."""
+
+    model_config = ConfigDict(frozen=True)
+
+    pad: str
+    from_s: float = 0.0
+    to_s: float | None = None
+
+    def overlaps(self, other: Slot) -> bool:
+        return all(a.to_s is None or b.from_s < a.to_s for a, b in ((self, other), (other, self)))
+
+
+class RoverNeed(BaseModel):
+    """The stop at which a drone next needs a rover, and from when on the mission's clock."""
+
+    model_config = ConfigDict(frozen=True)
+
+    stop: str
+    from_s: float
+    engaged: bool = False  # it is on its way there, or being served
+
+
 class Progress(BaseModel):
     """The record on the status topic: one drone's mission and vehicle.
 
@@ -119,7 +142,15 @@ class Progress(BaseModel):
     pad: str | None = None  # that it stands on, is landing on, or has not yet left behind
     bound_for: str | None = None
     or_for: str | None = None  # the end of another course that the autopilot may be flying
-    wants: str | None = None  # that it asks for, in order to take off
+    wants: str | None = None  # that it asks for, in order to take off or to land
+    beside: str | None = None  # whose holding spot it is bound for, or stands on
+    slots: tuple[Slot, ...] = ()  # of those pads; one without a slot is held for good
+    asks: Slot | None = None  # of the pad that it wants
+    # The timetable, where the mission has one.
+    clock_s: float | None = None  # since the mission's 0 s
+    late_s: float = 0.0  # that its next take-off is going to be
+    off_window_s: dict[str, float] = {}  # by visit: how long after its window; negative is before
+    rover_needs: dict[str, RoverNeed] = {}  # by rover
 
 
 def plan_id(plan: Plan) -> str:

@@ -14,7 +14,7 @@ from dronetour_ros.energy.live.adaptation import Adaptation
 from dronetour_ros.energy.models.motion import wind_vectors
 from dronetour_ros.energy.models.power import power_model
 from dronetour_ros.environment.air import base_density_kgm3, density_kgm3
-from dronetour_ros.environment.wind import wind_in_force
+from dronetour_ros.environment.wind import typical_wind, wind_in_force
 from dronetour_ros.flight.core.vehicle_state import Attitude, Battery, Position, VehicleState
 from dronetour_ros.flight.estimation.headway import Headway, HeadwindExcess
 from dronetour_ros.flight.estimation.soc import PERCENT
@@ -76,7 +76,8 @@ class ConsumptionMonitor:
         self._blind_s = self._heard_blind_s = 0.0
         self.headway = Headway(mission.drone.top_airspeed_mps)
         self._excess = HeadwindExcess()
-        self._lean = WindObserver(mission.wind)
+        self._expected = typical_wind(mission)
+        self._lean = WindObserver(self._expected)
         self._fall = SocSlope()
         self._mission = mission
         self._wind_s = 0.0
@@ -96,7 +97,7 @@ class ConsumptionMonitor:
     @property
     def wind(self) -> Wind:
         """The one to reckon with."""
-        return _in_force(self._mission.wind, self.wind_mps)
+        return _in_force(self._expected, self.wind_mps)
 
     @property
     def performance(self) -> Performance:
@@ -104,10 +105,16 @@ class ConsumptionMonitor:
         return Performance(round(top_mps, 2), round(self._excess.share, 2))
 
     def assume(self, mission: Mission) -> None:
-        if mission.wind != self._mission.wind:  # which is newer than what was measured
-            self.wind_mps, self._wind_s = None, 0.0
-            self._lean.expect(mission.wind)
+        if isinstance(mission.wind, Wind) and mission.wind != self._mission.wind:
+            self.expect(mission.wind, forget=True)  # it is newer than what was measured
         self._mission, self._margin = mission, 1 + energy_margin(mission)
+
+    def expect(self, wind: Wind, *, forget: bool = False) -> None:
+        """Reckon with that wind, unless another is measured. `forget` voids the one that was."""
+        self._expected = wind
+        if forget:
+            self.wind_mps, self._wind_s = None, 0.0
+            self._lean.expect(wind)
 
     def update(
         self,
@@ -158,7 +165,7 @@ class ConsumptionMonitor:
 
     def _watch_lean(self, here: Position, attitude: Attitude) -> None:
         """It is too rough to refine the mission's wind, and counts only where that is wrong."""
-        before_mps, planned = self._lean.wind_mps, self._mission.wind
+        before_mps, planned = self._lean.wind_mps, self._expected
         self._lean.update(here, attitude)
         wind_mps = self._lean.wind_mps
         if wind_mps is None or wind_mps == before_mps:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dronetour_ros.energy.legs import Performance
+from dronetour_ros.energy.legs import Cost, Performance
 from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.energy.path import Pricer
 from dronetour_ros.environment.conditions import Environment
@@ -17,14 +17,14 @@ from dronetour_ros.flight.core.airways import Airways, Stops, landing
 from dronetour_ros.flight.core.sortie import Waypoints, cruise_height_m
 from dronetour_ros.flight.estimation.route_tracker import RouteTracker
 from dronetour_ros.flight.estimation.visit_tracker import SITE_RADIUS_M
-from dronetour_ros.mission.model import Mission, Pad
+from dronetour_ros.mission.model import Mission, Pad, Wind
 from dronetour_ros.mission.plan import Plan, Stop
 from dronetour_ros.mission.spots import as_seen_by
 
 _NEW_WIND_MPS = 0.25  # a smaller change does not price the paths again
 
 
-def energy_to_land_wh(
+def cost_to_land(
     pricer: Pricer,
     position_m: Floats,
     ahead: Waypoints,
@@ -32,7 +32,7 @@ def energy_to_land_wh(
     ground_m: float,
     first: int = 0,
     hovered_s: float = 0.0,
-) -> float:
+) -> Cost:
     """From a position up to `cruise_m`, through the stops from `first` on, and down at the last.
 
     Over the next stop there is no climb, and over the pad only the descent that is left.
@@ -45,11 +45,13 @@ def energy_to_land_wh(
     hover_s[works_at - row] = max(hover_s[works_at - row] - hovered_s, 0.0)
     left = ahead._replace(points_m=points_m[row:], hold_s=hover_s, through=ahead.through[row:])
     if len(hover_s) > 1 or not is_over:
-        return pricer.price(left.path(position_m, cruise_m, ground_m)).total.energy_wh
+        return pricer.price(left.path(position_m, cruise_m, ground_m)).total
     top_m = points_m[-1, 2]
     cost = pricer.price(left.path(np.append(position_m[:2], top_m), top_m, ground_m))
-    cost.move_wh[-1] *= max(position_m[2] - ground_m, 0.0) / max(top_m - ground_m, 1.0)
-    return cost.total.energy_wh
+    share = max(position_m[2] - ground_m, 0.0) / max(top_m - ground_m, 1.0)
+    cost.move_s[-1] *= share
+    cost.move_wh[-1] *= share
+    return cost.total
 
 
 def sideways_from_m(
@@ -91,18 +93,20 @@ class EnergyToGo:
         route = next((route for route in plan.routes if route.drone == drone), None)
         if route is None:
             raise InputError(f"the plan has no route for {drone}. Check the namespace.")
-        self.mission = mission = mission or plan.mission
+        index, speed_mps = plan.mission.drone_index(drone), plan.speed_of(drone)
+        self.mission = mission = mission or plan.mission.flown_by(index)
         self.tracker, self._cruise_m = (
             RouteTracker(plan, route),
             cruise_height_m(plan.mission, route),
         )
-        self._planned = Pricer(mission, Environment.of(mission), plan.speed_mps)
+        self._environment = Environment.of(mission)
+        self._planned = Pricer(mission, self._environment, speed_mps)
+        self._wind: Wind | None = None
         self._measured: tuple[Floats, Pricer] | None = None
         self._terrain = self._planned.environment.terrain
-        index = plan.mission.drone_index(drone)
         spots = as_seen_by(plan.mission, index).pads
         self._pads_m, self._landings = mission.frame.project(spots), [*map(landing, spots)]
-        self._airways = Airways(mission, drone=index, speed_mps=plan.speed_mps)
+        self._airways = Airways(mission, drone=index, speed_mps=speed_mps)
 
     def sortie(self, now: NavState) -> Need:
         """On the ground it is the whole of the next sortie."""
@@ -138,9 +142,8 @@ class EnergyToGo:
             self._airways, position_m, level_m, stops[0] if now.flying else None
         )
         ground_m = self._terrain.height_m(stops[-1])
-        return now.factor * energy_to_land_wh(
-            pricer, position_m, ahead, cruise_m, ground_m, 0, hovered_s
-        )
+        cost = cost_to_land(pricer, position_m, ahead, cruise_m, ground_m, 0, hovered_s)
+        return now.factor * cost.energy_wh
 
     def _up_m(self, now: NavState) -> float:
         """Above the base."""
@@ -158,6 +161,9 @@ class EnergyToGo:
         return self.mission.pads[nearest] if distances_m[nearest] <= SITE_RADIUS_M else None
 
     def _pricer(self, wind_mps: Floats | None) -> Pricer:
+        if (wind := self.tracker.stops[self.tracker.origin].wind) and wind != self._wind:
+            environment, self._wind = self._environment.with_wind(wind), wind  # of a forecast
+            self._planned = Pricer(self.mission, environment, self._planned.speed_mps)
         planned = self._planned
         if wind_mps is None:
             return planned

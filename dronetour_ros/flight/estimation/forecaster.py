@@ -9,6 +9,7 @@ import numpy as np
 
 from dronetour_ros.energy.live.estimator import LiveEstimator
 from dronetour_ros.environment.air import base_density_kgm3
+from dronetour_ros.environment.wind import typical_wind
 from dronetour_ros.errors import InputError
 from dronetour_ros.flight.core.status import Progress, plan_id
 from dronetour_ros.flight.estimation.energy_to_go import EnergyToGo, NavState, Need
@@ -122,9 +123,8 @@ class Forecaster:
         if bridge and (bridge.soc is None or bridge.arrival_soc is None):
             return Forecast((*notes, "the plan has changed: the next sortie is unknown"), None, pad)
         if bridge and bridge.soc is not None and bridge.arrival_soc is not None:
-            sortie = Need(
-                bridge.bound_for, (bridge.soc - bridge.arrival_soc) * self.drone.battery_wh
-            )
+            needed_wh = (bridge.soc - bridge.arrival_soc) * self.drone.battery_wh
+            sortie = Need(bridge.bound_for or bridge.beside, needed_wh)
         if pad.pad is None:
             notes.append("the zones or the wind leave no way to a pad")
         if soc is None:
@@ -169,9 +169,12 @@ class Forecaster:
         if (offered_id := plan_id(plan)) == self._plan_id:
             return
         self._plan_id = offered_id
-        self.mission = mission = plan.mission.model_copy(update=self._given)
+        own = plan.mission.flown_by(plan.mission.drone_index(self._name))
+        self.mission = mission = own.model_copy(update=self._given)
         self.drone, self.payload_kg = mission.drone, mission.payload_kg
-        self.live.assume(self.drone, self.payload_kg, mission.wind, base_density_kgm3(mission))
+        self.live.assume(
+            self.drone, self.payload_kg, typical_wind(mission), base_density_kgm3(mission)
+        )
         try:
             self._to_go = EnergyToGo(plan, self._name, mission)
         except InputError as error:

@@ -22,6 +22,7 @@ from dronetour_ros.flight.mavlink.mission_items import ACCEPTANCE_RADIUS_M
 from dronetour_ros.flight.safety.guard import Guard
 from dronetour_ros.mission.geodesy import Located
 from dronetour_ros.mission.model import Pad, Point, Zone
+from dronetour_ros.mission.survey.progress import Work
 
 
 @dataclass
@@ -73,7 +74,11 @@ class Context:
         """Those that no other drone holds or has the better right to."""
         job = self.job
         free = self.traffic.free(job.mission)
-        if job.sortie and job.sortie.destination.on_ground:
+        if job.mission.rovers:
+            free = {pad for pad in free if self.traffic.is_served(job.mission, pad, self.now_s)}
+        if job.sortie and job.sortie.destination.beside:
+            free.discard(job.sortie.destination.name)  # until it is granted
+        elif job.sortie and job.sortie.destination.on_ground:
             free.add(job.sortie.destination.name)
             free -= {job.sortie.destination.name} if self.must_yield else set()
         return free
@@ -81,12 +86,10 @@ class Context:
     @property
     def must_yield(self) -> bool:
         job, here = self.job, self.state.position
-        if not (job.sortie and here and self.traffic.peers):
+        if not (job.sortie and here and self.traffic.peers) or job.sortie.destination.beside:
             return False
         pad = job.sortie.destination
-        close = (
-            len(self.ahead) == 1 and distance_m(job.mission, here, pad) < 10 * job.plan.speed_mps
-        )
+        close = len(self.ahead) == 1 and distance_m(job.mission, here, pad) < 10 * job.speed_mps
         return self.traffic.must_yield(job.mission, pad.name, diverted=job.diverted, close=close)
 
     @property
@@ -107,6 +110,14 @@ class Context:
             return None
         return speed_mps if level and tracker.to_next_rest_m() > braking_m else None
 
+    def done_by_the_fleet(self, *, or_ahead: bool = False) -> Work:
+        job = self.job
+        ids = [*job.done.ids, *(job.plan.revision.visited if job.plan.revision else ())]
+        for peer in self.traffic.peers.values():
+            if peer.mission_id == job.mission_id:
+                ids += (*peer.visited, *peer.covered, *(peer.ahead if or_ahead else ()))
+        return Work(ids)
+
     def track(self, sortie: Sortie) -> VisitTracker:
         self.tracker, self.lands_in_place = VisitTracker(sortie, self.job.mission), False
         return self.tracker
@@ -123,6 +134,15 @@ class Context:
     def is_at(self, pad: Located) -> bool:
         here, radius_m = self.state.position, self.settings.pad_radius_m
         return here is not None and distance_m(self.job.mission, here, pad) <= radius_m
+
+    def stands_beside(self, pad: str) -> bool:
+        """Whether it is at its holding spot there, rather than on the pad."""
+        job, here, spot = self.job, self.state.position, self.job.holding_pads.get(pad)
+        if not (here and spot and self.is_at(spot)):
+            return False
+        return distance_m(job.mission, here, spot) < distance_m(
+            job.mission, here, job.pad_named(pad)
+        )
 
     def is_straight_above(self, pad: Located) -> bool:
         """So that landing in place is landing on the pad."""
@@ -144,7 +164,7 @@ class Context:
             altitude_m=float(slopes.entry_m(self.position_m)[2])
             if slopes
             else job.sortie.altitude_m,
-            speed_mps=speed_mps or job.plan.speed_mps,
+            speed_mps=speed_mps or job.speed_mps,
             joined_at=Point(lat=here.lat, lon=here.lon),
             destination_height_m=ground_m,
         )
@@ -154,13 +174,14 @@ class Context:
         job = self.job
         likely = [job.pad_name, *([job.sortie.destination.name] if job.sortie else [])]
         pads = sorted(job.mission.pads, key=lambda pad: pad.name not in likely)
-        pad = next((pad for pad in pads if self.is_at(pad)), None)
+        pad = next((pad for pad in pads if self.is_at(pad) or self.stands_beside(pad.name)), None)
         if pad is None:
             return False
-        if job.stage and job.sortie:
+        beside = self.stands_beside(pad.name)
+        if job.stage and job.sortie and beside == job.beside and not job.stage.is_a_hop:
             self._end_the_sortie_on(pad)
-        elif pad.name != job.pad_name:
-            job.land(pad.name)
+        elif job.sortie or (pad.name, beside) != (job.pad_name, job.beside):
+            job.land(pad.name, beside=beside)
         self.tracker = self.detour = None
         return True
 
@@ -177,4 +198,4 @@ class Context:
             job.take_back(joined if flown else job.stage.sortie.stops)
             job.note_person(job.person_nearby or (flown and pad.swap_s is not None))
         else:
-            job.land(pad.name)
+            job.land(pad.name, beside=job.beside)

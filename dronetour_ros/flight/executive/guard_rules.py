@@ -42,7 +42,7 @@ def check(context: Context, rule: Rule, *, in_command: bool, yields_pad: bool) -
         return Continue()
     if isinstance(verdict, Divert):
         job.note_reason(verdict.why)
-        if not job.intent.paused:
+        if not (job.intent.paused or guard.wind.excess):
             job.note_setback(guard.drain)
     return verdict
 
@@ -51,6 +51,15 @@ def check_en_route(context: Context, position_m: Floats, soc: float) -> Verdict:
     guard, job, tracker = context.guard, context.job, context.tracker
     assert tracker and job.stage
     stops, pad = tracker.sortie.stops, tracker.sortie.destination.name
+    if job.stage.is_a_hop and not job.diverted:  # nothing is nearer than its end
+        return Continue()
+    if context.settings.guard and (why := guard.wind.excess):
+        guard.warning = why
+        if not (job.mission.forecast or job.intent.paused):  # nothing tells when it will drop
+            job.intend(job.intent.pause())
+            job.note_reason(why)
+        if visit_ids(context.ahead):
+            return Divert((), why)
     need = guard.need_soc(
         position_m, stops, tracker.next_index, tracker.hovered_s, tracker.sortie.speed_mps
     )

@@ -9,14 +9,20 @@ from dronetour_ros.flight.core import commands
 from dronetour_ros.flight.core.commands import Command
 from dronetour_ros.flight.core.mission_state import MissionState, route_of, visit_ids
 from dronetour_ros.flight.core.settings import Settings
-from dronetour_ros.flight.core.sortie import on_spots, stages
+from dronetour_ros.flight.core.sortie import Sortie, hold_s, on_spots, stages
 from dronetour_ros.flight.core.status import Phase, Progress
 from dronetour_ros.flight.core.vehicle_state import VehicleState
 from dronetour_ros.flight.estimation.soc import SocEstimator
 from dronetour_ros.flight.executive import guard_rules
-from dronetour_ros.flight.executive.air.rerouting import EmergencyLanding, Pausing, Rerouting
+from dronetour_ros.flight.executive.air.rerouting import (
+    EmergencyLanding,
+    Pausing,
+    Rerouting,
+    TakingThePad,
+)
 from dronetour_ros.flight.executive.context import Context
-from dronetour_ros.flight.executive.ground_states import Charging, Preflight, on_the_pad, protection
+from dronetour_ros.flight.executive.ground.departure import protection
+from dronetour_ros.flight.executive.ground.states import Charging, Preflight, on_the_pad
 from dronetour_ros.flight.executive.pilot_override import OverrideDetector
 from dronetour_ros.flight.executive.state import (
     OnPad,
@@ -24,6 +30,7 @@ from dronetour_ros.flight.executive.state import (
     PilotOverride,
     RequestRefusedError,
     State,
+    TakeThePad,
     Transition,
     settle,
 )
@@ -31,6 +38,10 @@ from dronetour_ros.flight.safety import preflight_checks
 from dronetour_ros.flight.safety.guard import Continue, Divert, LandNow
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.survey.progress import site_ids
+from dronetour_ros.planning.timed.explanations import never_possible
+from dronetour_ros.planning.timed.patrols import kept_window_s
+
+_SHOWN_WITHIN_S = 2.0
 
 
 class Executive:
@@ -133,7 +144,9 @@ class Executive:
         job.record(state.time_s - last.time_s, context.soc, used_wh)
         if tracker := context.tracker:
             left = context.detour is not None and context.detour is not tracker.sortie
-            job.visit(tracker.update(state, may_have_left=left), tracker.presumed)
+            shown = tracker.update(state, may_have_left=left)
+            _note_windows(job, tracker.sortie, set(shown) - tracker.presumed)
+            job.visit(shown, tracker.presumed)
             job.note_covering(tracker.cover.covering)
         if state.position is not last.position and state.airborne:
             context.note_zones()
@@ -180,8 +193,10 @@ class Executive:
                 following = EmergencyLanding(context, why)
             case Pause():
                 following = Pausing(context)
+            case TakeThePad():
+                following = TakingThePad(context)
             case OnPad(charged):
-                ready = charged and context.job.queue
+                ready = charged and context.job.queue and not context.job.beside
                 following = Preflight(context) if ready else on_the_pad(context)
             case _:
                 following = transition
@@ -190,9 +205,18 @@ class Executive:
         following.on_enter(context)
 
 
+def _note_windows(job: MissionState, sortie: Sortie, visits: set[str]) -> None:
+    """A visit is shown as its hover ends."""
+    for stop in (s for s in sortie.stops if visits and s.window_s and s.visit_id in visits):
+        began_s, (opens_s, closes_s) = job.clock_s - hold_s(stop), kept_window_s(job.mission, stop)
+        off_s = began_s - min(max(began_s, opens_s), closes_s + _SHOWN_WITHIN_S)
+        if abs(off_s) >= 1:
+            job.note_off_window(stop.visit_id, round(off_s))
+
+
 def _charges_first(job: MissionState) -> bool:
     first = job.queue[0].stay
-    return first.charge_wh > 0 or first.wait_s > 0
+    return first.charge_wh > 0 or (first.wait_s > 0 and not job.has_timetable)
 
 
 def start_problem(
@@ -208,6 +232,8 @@ def start_problem(
         return problem
     if problem := preflight_checks.spot_problem(job.plan.mission, job.drone, stage, state, peers):
         return problem
+    if job.mission.forecast and (problem := never_possible(job.plan.mission, job.clock_s)):
+        return problem.rstrip(".")
     if gauge.soc is not None and _charges_first(job):
         return None
     return preflight_checks.charge_problem(stage, gauge.soc)

@@ -13,7 +13,7 @@ from dronetour_ros.errors import FlightError
 from dronetour_ros.flight.core import commands
 from dronetour_ros.flight.core.airways import Stops
 from dronetour_ros.flight.core.commands import Mode
-from dronetour_ros.flight.core.status import Phase
+from dronetour_ros.flight.core.status import Phase, Slot
 from dronetour_ros.flight.core.vehicle_state import VehicleState
 from dronetour_ros.flight.executive import guard_rules
 from dronetour_ros.flight.executive.command_queue import CommandQueue
@@ -37,6 +37,11 @@ class OnPad:
 
 
 @dataclass(frozen=True)
+class TakeThePad:
+    """The outcome that a drone which is bound for a holding spot may land on the pad itself."""
+
+
+@dataclass(frozen=True)
 class Pause:
     """The outcome that a drone in the air is to wait where it is."""
 
@@ -52,6 +57,7 @@ class State:
     may_have_armed = False  # unseen by any heartbeat so far
     target_soc: float | None = None  # of a charge
     wants: str | None = None  # the pad that it asks to be granted
+    asks: Slot | None = None  # and for when
 
     def step(self, context: Context) -> Transition | None:
         return None
@@ -160,7 +166,7 @@ class State:
         return CommandQueue(commands.SetArmed(False)) if might_be_armed else None
 
 
-Transition = State | Divert | LandNow | OnPad | Pause
+Transition = State | Divert | LandNow | OnPad | Pause | TakeThePad
 
 
 @dataclass
@@ -230,6 +236,16 @@ class AwaitingOperator(State):
         if all_clear:
             job.note_person(False)
         return OnPad(charged=all_clear)
+
+
+class OnTheGround(State):
+    """A state in which the drone stands on a pad, and goes on by itself."""
+
+    def on_hold(self, context: Context, reason: str) -> Transition:
+        return AwaitingOperator(Phase.PAUSED, reason, context.now_s)
+
+    def on_new_plan(self, context: Context) -> Transition | None:
+        return OnPad()
 
 
 class PilotOverride(AwaitingOperator):

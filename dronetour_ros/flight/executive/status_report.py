@@ -6,12 +6,14 @@ from typing import Any
 
 from dronetour_ros.flight.core.mission_state import visit_ids
 from dronetour_ros.flight.core.sortie import distance_m
-from dronetour_ros.flight.core.status import Handover
+from dronetour_ros.flight.core.status import Handover, Phase
+from dronetour_ros.flight.executive import timetable
 from dronetour_ros.flight.executive.context import Context
 from dronetour_ros.flight.executive.machine import Executive
 from dronetour_ros.mission.survey.progress import Work, site_ids, stretch_ids
 
 _CLEAR_OF_THE_PAD = 2.0  # times pad_radius_m
+_MISSES_SHOWN = 3
 
 
 def mission_fields(executive: Executive) -> dict[str, Any]:
@@ -23,8 +25,9 @@ def mission_fields(executive: Executive) -> dict[str, Any]:
     committed = Work((*visit_ids(under_way), *pending)).ids if active else ()
     later = [name for stage in job.queue for name in stage.work]
     sorties = job.landings + (job.sortie is not None) + len(job.queue)
-    flies = job.sortie and (active or context.state.armed)
     return {
+        **_pads(executive),
+        **_times(executive),
         "message": message,
         "plan_id": job.plan_id,
         "mission_key": job.mission_key,
@@ -34,7 +37,9 @@ def mission_fields(executive: Executive) -> dict[str, Any]:
         "sites": len(site_ids(job.sites)),
         "visited": site_ids(job.visited),
         "covered": stretch_ids(job.done.ids),
-        "cover": _done(context).share_of(job.plan.work_left()) if job.plan.passes else None,
+        "cover": context.done_by_the_fleet().share_of(job.plan.work_left())
+        if job.plan.passes
+        else None,
         "presumed": job.presumed,
         "zones_entered": context.zones_entered,
         "skipped": _skipped(context, None if active else message),
@@ -49,7 +54,7 @@ def mission_fields(executive: Executive) -> dict[str, Any]:
         "power_w": consumption.power_w,
         "predicted_w": consumption.predicted_w,
         "drain": guard.drain,
-        "wind_mps": consumption.wind_mps,
+        "wind_mps": guard.wind.wind_mps,
         "top_airspeed_mps": consumption.headway.top_airspeed_mps,
         "arrival_soc": guard.arrival_soc,
         "guard_checks": guard.checks,
@@ -62,11 +67,44 @@ def mission_fields(executive: Executive) -> dict[str, Any]:
         "needs_plan": job.needs_plan,
         "closed": job.dead_chargers,
         "charge_w": job.slow_chargers_w,
-        "pad": _pad(context),
-        "bound_for": job.sortie.destination.name if job.sortie and flies else None,
-        "or_for": context.detour.destination.name if context.detour and flies else None,
-        "wants": current.wants,
     }
+
+
+def _pads(executive: Executive) -> dict[str, Any]:
+    context, current, active = executive.context, executive.current, executive.phase.active
+    job, pad = context.job, _pad(context)
+    flies = job.sortie and (active or context.state.armed)
+    end, other = (s.destination if s and flies else None for s in (job.sortie, context.detour))
+    beside = [stop.name for stop in (end, other) if stop and stop.beside]
+    beside += [job.pad_name] * (job.beside and not flies)
+    leaves, waits = pad == job.pad_name and _is_leaving(context), bool(current.wants)
+    return {
+        "pad": pad,
+        "bound_for": end.name if end and not end.beside else None,
+        "or_for": other.name if other and not other.beside else None,
+        "wants": current.wants,
+        "beside": next(iter(beside), None),
+        "slots": timetable.slots(context, current.phase, on_the_pad=leaves, waits=waits),
+        "asks": current.asks,
+    }
+
+
+def _times(executive: Executive) -> dict[str, Any]:
+    job, phase = executive.context.job, executive.phase
+    fields = {"clock_s": job.clock_s, "off_window_s": job.off_window_s} if job.has_timetable else {}
+    if not (fields and phase.active):
+        return fields
+    return fields | {
+        "late_s": round(timetable.late_s(executive.context), 1),
+        "rover_needs": timetable.rover_needs(job, charging=phase is Phase.CHARGING),
+    }
+
+
+def _is_leaving(context: Context) -> bool:
+    """Rather than coming back to the pad that it took off from."""
+    sortie, tracker = context.job.sortie, context.tracker
+    is_first_leg = not (tracker and tracker.next_index)
+    return bool(sortie and not sortie.joined_at and is_first_leg)
 
 
 def warnings(executive: Executive) -> list[str]:
@@ -82,20 +120,14 @@ def warnings(executive: Executive) -> list[str]:
     if context.state.fence_breached:
         found.append("the autopilot reports a breach of its fence")
     found += [f"it has been inside the no-fly zone {name}" for name in context.zones_entered]
+    found += [
+        f"{visit} was visited {abs(off_s):.0f} s {'after' if off_s > 0 else 'before'} its window"
+        for visit, off_s in list(job.off_window_s.items())[-_MISSES_SHOWN:]
+    ]
     if guard.warning:
         found.append(guard.warning)
     found += [f"{pad} charges at only {watts:.0f} W" for pad, watts in job.slow_chargers_w.items()]
     return found + [f"{pad} does not charge" for pad in job.dead_chargers]
-
-
-def _done(context: Context, *, or_ahead: bool = False) -> Work:
-    """By the whole fleet."""
-    job = context.job
-    ids = [*job.done.ids, *(job.plan.revision.visited if job.plan.revision else ())]
-    for peer in context.traffic.peers.values():
-        if peer.mission_id == job.mission_id:
-            ids += (*peer.visited, *peer.covered, *(peer.ahead if or_ahead else ()))
-    return Work(ids)
 
 
 def _skipped(context: Context, ending: str | None) -> dict[str, str]:
@@ -105,7 +137,7 @@ def _skipped(context: Context, ending: str | None) -> dict[str, str]:
     if ending is not None:
         left = job.plan.work_left(skipped) if job.revisions else job.missed
         skipped = dict.fromkeys(left, ending) | skipped
-    done = _done(context, or_ahead=True) if skipped else Work()
+    done = context.done_by_the_fleet(or_ahead=True) if skipped else Work()
     return {rest: why for name, why in skipped.items() for rest in done.lacks([name])}
 
 
@@ -117,25 +149,34 @@ def _handover(executive: Executive) -> Handover | None:
     if unsure or job.intent.ends_the_mission or soc is None:
         return None
     if job.sortie is None:
-        return Handover(pad=job.pad_name, soc=soc)
+        hops = job.beside and job.charges(job.pad)
+        hop_s, hop_soc = context.guard.hop(job.pad_name) if hops else (0.0, 0.0)
+        return Handover(pad=job.pad_name, soc=max(soc - hop_soc, 0.0), ready_s=hop_s)
     if position_m is None or job.stage is None:
         return None
     arrival_soc = context.guard.arrival_soc if current.follows_the_sortie else None
+    if job.stage.is_a_hop:
+        arrival_soc = soc - context.guard.hop(job.pad_name)[1] / 2
     if arrival_soc is None:
         arrival_soc = soc - context.guard.need_soc(position_m, context.ahead)
     flight_s = job.stage.flight_s * len(context.ahead) / len(job.sortie.stops)
+    flight_s = (timetable.lands_in_s(context) if job.has_timetable else None) or flight_s
     return Handover(pad=job.sortie.destination.name, soc=max(arrival_soc, 0.0), ready_s=flight_s)
 
 
 def _pad(context: Context) -> str | None:
     job, here = context.job, context.state.position
+    if job.sortie is None and job.beside:
+        return None
     if here is None:
         return job.pad_name
     if job.sortie is None and not context.state.armed and context.is_at(job.pad):
         return job.pad_name
     radius_m = _CLEAR_OF_THE_PAD * context.settings.pad_radius_m
     pads = list(job.mission.pads)
-    if context.state.armed:
+    if job.sortie and job.sortie.destination.beside:  # it is near that pad, and never on it
+        pads = [job.pad] * _is_leaving(context)
+    elif context.state.armed:
         bound_for = job.sortie.destination.name if job.sortie and len(context.ahead) == 1 else None
         pads = [job.pad, *(pad for pad in pads if pad.name == bound_for)]
     return next((p.name for p in pads if distance_m(job.mission, here, p) <= radius_m), None)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.flight.core.mission_state import listing, visit_ids
@@ -21,7 +21,8 @@ from dronetour_ros.flight.fleet.mission_updates import (
     touches,
 )
 from dronetour_ros.flight.fleet.pad_reservations import PadAllocator, PadBoard, rivals, room
-from dronetour_ros.mission.model import Mission
+from dronetour_ros.flight.fleet.rovers import RoverDispatcher
+from dronetour_ros.mission.model import Mission, Point
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.spots import with_spots_of
 from dronetour_ros.mission.survey.progress import Work
@@ -32,6 +33,8 @@ LOST_S = 180.0  # a member that is unheard, or unstarted, for this long loses it
 DRIFT = 1.05  # the rise of the drain that is worth a new plan
 CALM_S = 30.0  # between plans that nobody is waiting for
 _ANSWER_S = 5.0  # for the bridges to take up a plan or a grant
+_LATE_S = 30.0  # and twice the mission's margin: a delay that is worth a new timetable
+_TAKEN_UP_S = 10.0  # on the mission's clock, until a drone can take off on a new timetable
 _PLANS_KEPT = 40
 _CHANGED = "the mission was changed"
 
@@ -48,6 +51,7 @@ class ReplanRequest:
     promised: tuple[str, ...]  # in sorties that are under way, or left to drones out of the plan
     reason: str
     urgent: bool
+    rovers: dict[str, tuple[str, float]] = field(default_factory=dict)
 
     def run(self, iterations: int | None = None) -> Plan:
         facts = self.facts
@@ -59,6 +63,7 @@ class ReplanRequest:
             closed=facts.closed,
             drain=facts.drain,
             top_airspeed_mps=facts.top_airspeed_mps,
+            rovers=self.rovers,
             iterations=iterations,
         )
         assert plan.revision
@@ -76,6 +81,7 @@ class Coordinator:
         self._heard_s: dict[str, float] = {}
         self._plans: OrderedDict[str, Plan] = OrderedDict()
         self._desk = PadAllocator()
+        self._rovers = RoverDispatcher()
         self._mission_id: str | None = None
         self._begin(None, 0.0)
 
@@ -95,6 +101,7 @@ class Coordinator:
         self._began_s = now_s
         self._asked_s = self._retry_s = self._granted_s = -math.inf
         self._desk.grants = {}
+        self._rovers.begin()
 
     @property
     def replans(self) -> bool:
@@ -105,6 +112,19 @@ class Coordinator:
     def mission(self) -> Mission | None:
         """With the operator's changes, also those that no plan has yet."""
         return self._facts.mission if self._facts else None
+
+    @property
+    def rover_goals(self) -> dict[str, str]:
+        """By rover: the stop that it is to drive to, or stay at. None before a start."""
+        return self._rovers.goals
+
+    @property
+    def parked(self) -> dict[str, str]:
+        return self._rovers.parked
+
+    def hear_rover(self, rover: str, lat: float, lon: float, now_s: float) -> None:
+        if abs(lat) <= 90 and abs(lon) <= 180:
+            self._rovers.hear(rover, Point(lat=lat, lon=lon), now_s)
 
     def hear(self, report: Progress, now_s: float) -> None:
         if report.drone is None:
@@ -165,6 +185,9 @@ class Coordinator:
             self.compare(given)
         if self.plan is None or self._facts is None:
             return None
+        if self._facts.mission.rovers and not self._unheard(now_s):
+            flyers = self._flyers(now_s).values()
+            self._rovers.update(self._facts.mission, flyers, self._clock_s(now_s), now_s)
         settling = now_s - self._asked_s < _ANSWER_S and self._awaited()
         reason, urgent = (None, False) if self._task or settling else self._trigger(now_s)
         if reason and now_s >= (self._retry_s if urgent else self._asked_s + CALM_S):
@@ -213,6 +236,7 @@ class Coordinator:
             released=released,
             changing=self._changed or stale or bool(self._task and self._task.reason == _CHANGED),
             objection=self._objection,
+            parked=self._rovers.parked,
         )
 
     def _follow_the_bridges(self, now_s: float) -> None:
@@ -233,6 +257,9 @@ class Coordinator:
             and now_s - self._heard_s[name] < LOST_S
             and (any_mission or report.mission_id == self._mission_id)
         }
+
+    def _clock_s(self, now_s: float) -> float:
+        return max((report.clock_s or 0.0 for report in self._flyers(now_s).values()), default=0.0)
 
     def _unheard(self, now_s: float) -> bool:
         """After a restart, a drone that has not yet reported may hold any pad or site."""
@@ -288,20 +315,32 @@ class Coordinator:
             return (revision and revision.reason) or "a drone had another plan", True
         if closed := sorted(set(self._facts.closed) - set(self._planned.closed)):
             return f"{listing(closed)} cannot be used", True
-        return self._facts.drift_from(self._planned, DRIFT), False
+        return self._facts.drift_from(self._planned, DRIFT) or self._delay(ready), False
+
+    def _delay(self, reports: dict[str, Progress]) -> str | None:
+        """A fleet that has no windows, forecast or rovers just waits for its pads."""
+        assert self._facts
+        mission, name = self._facts.mission, max(reports, key=lambda name: reports[name].late_s)
+        if reports[name].late_s > max(_LATE_S, 2 * mission.margin_s) and mission.is_timed:
+            return f"{name} is {reports[name].late_s:.0f} s late"
+        return None
 
     def _blocked(self, now_s: float) -> set[str]:
-        """Stations where a drone that will not leave stands on another's spot."""
+        """Stations where a drone that will not leave stands on another's spot, and the stops of a
+        rover that has not arrived in time."""
         assert self._facts
         flyers = self._flyers(now_s)
         gone = {name: report for name, report in self._reports.items() if name not in flyers}
         stays = {name: report.bound_for or report.pad for name, report in gone.items()}
         mission = self._facts.mission
-        return {pad for name, pad in stays.items() if pad and rivals(mission, pad, name, flyers)}
+        lost = (rover for rover in mission.rovers or () if rover.name in self._rovers.lost)
+        taken = {pad for name, pad in stays.items() if pad and rivals(mission, pad, name, flyers)}
+        return taken | {stop.name for rover in lost for stop in rover.stops}
 
     def _make_task(self, reason: str, urgent: bool, now_s: float) -> ReplanRequest:
         assert self.plan and self._facts
-        pads = {pad.name: pad for pad in self._facts.mission.pads}
+        mission = self._facts.mission
+        pads = {pad.name: pad for pad in mission.pads}
         starts, basis, promised = {}, {}, self._unstarted(now_s)
         for name, report in self._flyers(now_s).items():
             onward, lat, lon, soc = report.onward, report.lat, report.lon, report.soc
@@ -311,14 +350,18 @@ class Coordinator:
             basis[name], pad = report.basis, pads[onward.pad]
             aloft = report.phase is Phase.FLYING and report.linked and report.pad is None
             flown = self._plans.get(report.plan_id or "", self.plan)
+            # A drone in the air cannot wait for a window, a lull or a rover.
+            aloft &= not mission.is_timed
             if aloft and lat and lon and soc and touches(self._facts, flown, report):
-                starts[name] = Start(lat, lon, soc)
+                starts[name] = Start(lat, lon, soc, ready_s=max(report.clock_s or 0.0, 0.0))
             else:
-                starts[name] = Start(pad.lat, pad.lon, onward.soc, pad.name, onward.ready_s)
+                ready_s = (report.clock_s or 0.0) + onward.ready_s + _TAKEN_UP_S * mission.is_timed
+                starts[name] = Start(pad.lat, pad.lon, onward.soc, pad.name, max(ready_s, 0.0))
                 promised += report.committed
         self._changed, seen = False, self._seen()
+        rovers = self._rovers.whereabouts(mission, self._clock_s(now_s))
         return ReplanRequest(
-            self._facts, self.plan, starts, basis, seen, tuple(promised), reason, urgent
+            self._facts, self.plan, starts, basis, seen, tuple(promised), reason, urgent, rovers
         )
 
     def _all_stand_by(self, now_s: float) -> bool:

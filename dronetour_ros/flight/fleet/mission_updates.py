@@ -5,17 +5,26 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from dronetour_ros.environment.wind import wind_in_force
+from dronetour_ros.environment.wind import (
+    MEASURED_LASTS_S,
+    from_velocity,
+    is_too_strong,
+    typical_wind,
+    wind_field,
+    wind_in_force,
+)
 from dronetour_ros.errors import InputError
 from dronetour_ros.flight.core.mission_state import mission_key
 from dronetour_ros.flight.core.status import Progress
-from dronetour_ros.mission.model import Mission, Pad
+from dronetour_ros.mission.model import Mission, Pad, Wind
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.schema import validate
 from dronetour_ros.mission.spots import with_spots_of
 from dronetour_ros.mission.survey.progress import Work, stretch_of
+from dronetour_ros.mission.weather.forecast import Measured
 
 _FIXED = ("drone", "payload_kg", "speed_mps", "altitude_m", "separation_m", "fleet", "drone_names")
+_FIXED_IN_TIME = ("drones", "patrol_s")
 _AIRSPACE = ("terrain", "geofence", "camera")
 
 
@@ -43,15 +52,15 @@ class LiveMission:
         """`wind` is whether to believe the drones over the mission."""
         mission, found = self.mission, list(reports.values())
         aloft = [r.wind_mps for r in found if r.wind_mps and (r.armed or r.needs_plan)]
-        if wind and aloft and (now := wind_in_force(mission.wind, aloft[0])) != mission.wind:
-            mission = mission.model_copy(update={"wind": now})
+        if wind and aloft:
+            clock_s = max(report.clock_s or 0.0 for report in found)
+            mission = _with_measured(mission, aloft[0], max(clock_s, 0.0))
         rates_w = {pad: watts for report in found for pad, watts in report.charge_w.items()}
         if any(rates_w.get(pad.name, pad.charge_w) != pad.charge_w for pad in mission.pads):
-            base, *stations = (
+            mission = mission.with_pads(
                 pad.model_copy(update={"charge_w": rates_w.get(pad.name, pad.charge_w)})
                 for pad in mission.pads
             )
-            mission = mission.model_copy(update={"base": base, "stations": tuple(stations)})
         removed = tuple(dict.fromkeys((*self.removed, *(p for r in found for p in r.closed))))
         drain = max(report.drain for report in found)
         shown_mps = [report.top_airspeed_mps for report in found if report.top_airspeed_mps]
@@ -66,6 +75,8 @@ class LiveMission:
             return f"it makes only {self.top_airspeed_mps:.1f} m/s through the air"
         wind = self.mission.wind
         if wind != planned.mission.wind:
+            if not isinstance(wind, Wind):
+                wind = wind.measured.wind if wind.measured else typical_wind(self.mission)
             return f"the wind is {wind.middle[0]:.0f} m/s from {wind.middle[1]:.0f} degrees"
         for pad, before in zip(self.mission.pads, planned.mission.pads, strict=False):
             if pad.charge_w and pad.charge_w != before.charge_w:
@@ -73,13 +84,46 @@ class LiveMission:
         return None
 
 
+def _with_measured(mission: Mission, wind_mps: tuple[float, float], clock_s: float) -> Mission:
+    """The mission itself, where the wind is no news."""
+    expected, given = wind_field(mission).at(clock_s), mission.forecast
+    now, too_strong = wind_in_force(expected, wind_mps), is_too_strong(mission, wind_mps)
+    if given is None:  # nothing says when one above the limit will drop, so that drone pauses
+        is_news = now != expected and not too_strong
+        return mission.model_copy(update={"wind": now}) if is_news else mission
+    if too_strong and expected.speed_mps[1] <= (mission.max_wind_mps or 0.0):
+        now = from_velocity(*wind_mps)
+    if now == expected:
+        return mission
+    measured = Measured(wind=now, until_s=clock_s + MEASURED_LASTS_S)
+    return mission.model_copy(update={"wind": given.model_copy(update={"measured": measured})})
+
+
+def _on_the_same_clock(goal: Mission, running: Mission) -> Mission:
+    """A newer forecast begins at another time, which must not move the mission's 0 s."""
+    if goal.start_time or goal.zero_time == running.zero_time:
+        return goal
+    if running.zero_time is None:
+        raise InputError("wind: a forecast with dates needs a mission that has a start_time.")
+    return goal.model_copy(update={"start_time": running.zero_time})
+
+
+def _patrol(mission: Mission) -> set[tuple[str, float]]:
+    return {(site.name, site.every_s) for site in mission.sites if site.every_s}
+
+
 def changed_mission(facts: LiveMission, goal: Mission) -> LiveMission:
     running = facts.mission
+    goal = _on_the_same_clock(goal, running)
     if running.terrain and goal.terrain and running.terrain.files == goal.terrain.files:
         # Other sites would have another part of the same files read.
         document = dict(goal) | {"terrain": running.terrain}
         goal = validate(Mission, document, "the changed mission")
     fixed = [name for name in _FIXED if getattr(goal, name) != getattr(running, name)]
+    fixed += [name for name in _FIXED_IN_TIME if getattr(goal, name) != getattr(running, name)]
+    fixed += ["start_time"] * (goal.zero_time != running.zero_time)
+    fixed += ["every_s"] * (not _patrol(goal) <= _patrol(running))
+    fixed += ["rovers"] * (_rovers(goal) != _rovers(running))
     fixed += ["ceiling_m"] * (running.has_relief and goal.ceiling_m != running.ceiling_m)
     fixed += [name for name in _AIRSPACE if getattr(goal, name) != getattr(running, name)]
     # A fleet's heights, and whether a sortie turns the camera off, depend on there being any.
@@ -142,15 +186,20 @@ def touches(facts: LiveMission, flown: Plan, report: Progress) -> bool:
     now, before = (_by_name(mission) for mission in (facts.mission, flown.mission))
     names = (s.survey if (s := stretch_of(name)) else name for name in report.committed)
     was_closed = flown.revision.closed if flown.revision else ()
+    pad = report.bound_for or report.beside
     return (
         any(now.get(name) != before.get(name) for name in names)
-        or (report.bound_for in facts.closed and report.bound_for not in was_closed)
+        or (pad in facts.closed and pad not in was_closed)
         or not set(facts.mission.no_fly) <= set(flown.mission.no_fly)
     )
 
 
 def _by_name(mission: Mission) -> dict[str, object]:
     return {site.name: site for site in mission.sites} | {s.name: s for s in mission.surveys}
+
+
+def _rovers(mission: Mission) -> list[tuple[str, list[str]]]:
+    return [(rover.name, [stop.name for stop in rover.stops]) for rover in mission.rovers or ()]
 
 
 def _place(pad: Pad) -> tuple[float, float, float | None]:

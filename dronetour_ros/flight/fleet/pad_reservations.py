@@ -1,7 +1,9 @@
 """Who may land where. The planner grants pads; bridges also watch each other, for when it is dead.
 
-A spot on a station is held from before the take-off towards it until the drone has left it again.
-The base has a spot for every drone.
+A drone reserves a station's pad for a span of time, as in the plan. While another is to use it
+first, its autopilot has a course to its own holding spot beside the station, so a dead link cannot
+bring two drones down on one pad. Only one at a time has a course to the pad itself, and is then
+its holder until it has left. The base has a spot for every drone.
 """
 
 from __future__ import annotations
@@ -11,7 +13,7 @@ from collections.abc import Iterable, Mapping
 
 from pydantic import BaseModel, ConfigDict
 
-from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.flight.core.status import Phase, Progress, Slot
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.spots import share_a_spot
 
@@ -19,12 +21,13 @@ PLANNER_SILENT_S = 15.0
 
 
 class Grant(BaseModel):
-    """A drone's permission to take off for a pad."""
+    """A drone's permission to make for a pad, or for its holding spot `beside` that."""
 
     model_config = ConfigDict(frozen=True)
 
     pad: str
     basis: int  # it holds for as long as the drone reports this
+    beside: bool = False
 
 
 class PadBoard(BaseModel):
@@ -37,10 +40,11 @@ class PadBoard(BaseModel):
     released: dict[str, int] = {}  # drones whose mission is over, each with its basis
     changing: bool = False  # the mission was changed, and nobody takes off on the old plan
     objection: str | None = None  # why the mission must not go on without the operator's word
+    parked: dict[str, str] = {}  # by rover: the stop that it is seen at, and is to stay at
 
 
 def room(mission: Mission) -> dict[str, int]:
-    return {station.name: station.pads for station in mission.stations}
+    return {station.name: station.pads for station in mission.pads[1:] if station.pads}
 
 
 def holders(reports: Mapping[str, Progress], pad: str) -> set[str]:
@@ -77,14 +81,60 @@ class PadAllocator:
         allowed = set(eligible)
         waiting = {n: pad for n in self._queue if n in allowed and (pad := reports[n].wants)}
         for name, pad in list(waiting.items()):
-            if not rivals(mission, pad, name, self.holders(reports, pad)):
-                self.grants[name] = Grant(pad=waiting.pop(name), basis=reports[name].basis)
+            if (beside := self._decide(mission, reports, name, pad)) is not None:
+                basis = reports[name].basis
+                self.grants[name] = Grant(pad=waiting.pop(name), basis=basis, beside=beside)
         # Drones that wait for each other's pads all take off together.
         for name in _ring(mission, waiting, reports):
             self.grants[name] = Grant(pad=waiting[name], basis=reports[name].basis)
 
+    def _decide(
+        self, mission: Mission, reports: Mapping[str, Progress], name: str, pad: str
+    ) -> bool | None:
+        """Whether the grant is only for the holding spot. None is no grant."""
+        own = reports[name]
+        asked = own.asks or Slot(pad=pad)
+        holding = rivals(mission, pad, name, self.holders(reports, pad))
+        queuing = rivals(mission, pad, name, self._queuing(reports, pad))
+        if own.beside == pad:  # it has its slot already, and asks for the pad itself
+            held = any(not _is_gone_by(reports[other], asked) for other in holding)
+            others = (slot for other in queuing for slot in self._slots(reports[other], pad))
+            return None if held or any(s.from_s < asked.from_s for s in others) else False
+        slots = [
+            slot for other in {*holding, *queuing} for slot in self._slots(reports[other], pad)
+        ]
+        # To hold back a drone that others are waiting for would hold up all of them.
+        in_the_way = own.pad and rivals(mission, own.pad, name, self._queuing(reports, own.pad))
+        if any(map(asked.overlaps, slots)) and not in_the_way:
+            return None
+        if asked.from_s > 0:
+            return bool(holding) or any(slot.from_s < asked.from_s for slot in slots)
+        return None if holding else False
+
+    def _slots(self, report: Progress, pad: str) -> list[Slot]:
+        """What a drone does not tell, it needs for good."""
+        slots, for_good = [slot for slot in report.slots if slot.pad == pad], Slot(pad=pad)
+        if not slots and pad in (report.pad, report.bound_for, report.or_for, report.beside):
+            slots.append(for_good)
+        if (grant := self.grants.get(report.drone or "")) and grant.pad == pad:
+            asked = report.asks or for_good
+            slots.append(asked if grant.beside else asked.model_copy(update={"from_s": 0.0}))
+        return slots
+
+    def _queuing(self, reports: Mapping[str, Progress], pad: str) -> set[str]:
+        granted = {n for n, grant in self.grants.items() if grant.pad == pad and grant.beside}
+        return granted | {n for n, r in reports.items() if r.beside == pad and r.phase.active}
+
     def holders(self, reports: Mapping[str, Progress], pad: str) -> set[str]:
-        return holders(reports, pad) | {n for n, grant in self.grants.items() if grant.pad == pad}
+        granted = {n for n, grant in self.grants.items() if grant.pad == pad and not grant.beside}
+        return holders(reports, pad) | granted
+
+
+def _is_gone_by(holder: Progress, asked: Slot) -> bool:
+    """Whether it is climbing away by itself, and will be clear before that slot begins."""
+    leaves = holder.phase is Phase.FLYING and asked.pad not in (holder.bound_for, holder.or_for)
+    own = next((slot for slot in holder.slots if slot.pad == asked.pad), Slot(pad=asked.pad))
+    return leaves and holder.linked and own.to_s is not None and own.to_s <= asked.from_s
 
 
 def _ring(
@@ -133,6 +183,14 @@ class PadTraffic:
         staying = [n for n in holders(self.peers, pad) if not self._is_leaving(n, pad)]
         return not rivals(mission, pad, self._drone, staying)
 
+    def may_fly_beside(self, pad: str, basis: int) -> bool:
+        return self.board.grants.get(self._drone) == Grant(pad=pad, basis=basis, beside=True)
+
+    def is_served(self, mission: Mission, pad: str, now_s: float) -> bool:
+        """False for a rover's stop, unless the planner sees the rover parked there."""
+        rover = mission.rover_at(pad)
+        return not rover or (self.has_planner(now_s) and self.board.parked.get(rover.name) == pad)
+
     def must_yield(self, mission: Mission, pad: str, *, diverted: bool, close: bool) -> bool:
         """Whether others have the better right to the pad that this drone is flying to.
 
@@ -172,5 +230,7 @@ class PadTraffic:
 
     def _is_leaving(self, name: str, pad: str) -> bool:
         peer, grant = self.peers[name], self.board.grants.get(name)
+        if peer.beside and peer.armed and pad not in (peer.bound_for, peer.or_for):
+            return peer.phase.active
         to = peer.bound_for or (grant.pad if grant and grant.basis == peer.basis else None)
         return peer.phase.active and to not in (None, pad)

@@ -189,6 +189,9 @@ class MissionRecord(BaseModel):
     lowest_soc: float | None
     mission_key: str | None = None
     covering: str | None = None
+    clock_offset_s: float = 0.0
+    beside: bool = False
+    off_window_s: dict[str, float] = {}
 
     @classmethod
     def of(cls, job: MissionState) -> MissionRecord:
@@ -203,6 +206,9 @@ class MissionRecord(BaseModel):
             visited=job.visited,
             presumed=job.presumed,
             covering=job.covering,
+            clock_offset_s=job.clock_offset_s,
+            beside=job.beside,
+            off_window_s=job.off_window_s,
             landings=job.landings,
             revisions=job.revisions,
             basis=job.basis,
@@ -240,6 +246,9 @@ class MissionRecord(BaseModel):
             visited=self.visited,
             presumed=self.presumed,
             covering=self.covering,
+            clock_offset_s=self.clock_offset_s,
+            beside=self.beside,
+            off_window_s=self.off_window_s,
             landings=self.landings,
             revisions=self.revisions,
             basis=self.basis,

@@ -133,6 +133,7 @@ def as_one(ends: list[Progress]) -> Progress:
         "presumed": tuple(name for end in ends for name in end.presumed),
         "zones_entered": tuple(dict.fromkeys(name for end in ends for name in end.zones_entered)),
         "skipped": skipped,
+        "off_window_s": {name: s for end in ends for name, s in end.off_window_s.items()},
         "sites": len(visited) + len(site_ids(skipped)),
         "covered": covered,
         "cover": max((end.cover for end in ends if end.cover is not None), default=None),

@@ -9,13 +9,13 @@ import numpy as np
 import shapely
 from shapely.ops import nearest_points
 
-from dronetour_ros.energy.legs import Performance
+from dronetour_ros.energy.legs import Cost, Performance
 from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.energy.path import Pricer
 from dronetour_ros.environment.conditions import Environment
 from dronetour_ros.flight.core.airways import Airways, Stops, landing
 from dronetour_ros.flight.core.sortie import Waypoints
-from dronetour_ros.flight.estimation.energy_to_go import energy_to_land_wh, sideways_from_m
+from dronetour_ros.flight.estimation.energy_to_go import cost_to_land, sideways_from_m
 from dronetour_ros.mission.geodesy import Located
 from dronetour_ros.mission.model import Mission, Wind
 from dronetour_ros.mission.plan import Stop
@@ -44,7 +44,8 @@ class DiversionPlanner(Airways):
         self._altitude_m = altitude_m
         self._pads = {pad.name: pad for pad in mission.pads}
         self._speed_mps, self._environment = speed_mps, Environment.of(mission)
-        self._conditions = mission.wind, Performance(mission.drone.top_airspeed_mps), math.inf
+        slows = Performance(mission.drone.top_airspeed_mps)
+        self._conditions = self._environment.wind.at(0.0), slows, math.inf
         self._pricers: dict[float, Pricer] = {}
         self._projected: tuple[Stops, Waypoints] | None = None
         self.legs = self.pricer.legs()
@@ -74,14 +75,24 @@ class DiversionPlanner(Airways):
         hovered_s: float = 0.0,
         speed_mps: float | None = None,
     ) -> float:
+        energy_wh = self.cost(position_m, stops, first, hovered_s, speed_mps).energy_wh
+        return math.inf if math.isnan(energy_wh) else energy_wh / self.mission.drone.battery_wh
+
+    def cost(
+        self,
+        position_m: Floats,
+        stops: Stops,
+        first: int = 0,
+        hovered_s: float = 0.0,
+        speed_mps: float | None = None,
+    ) -> Cost:
         """To fly `stops[first:]` from a position, and land at the last."""
         ground_m = self.corridor.terrain.height_m(stops[-1])
         ahead, bound_for = self._project(stops), stops[first] if first else None
         cruise_m = sideways_from_m(self, position_m, self._altitude_m, bound_for)
-        energy_wh = energy_to_land_wh(
+        return cost_to_land(
             self._pricer(speed_mps), position_m, ahead, cruise_m, ground_m, first, hovered_s
         )
-        return math.inf if math.isnan(energy_wh) else energy_wh / self.mission.drone.battery_wh
 
     def reach_soc(self, position_m: Floats, stops: Stops, speed_mps: float | None = None) -> Floats:
         """To fly to each of `stops` in turn, and be done there."""
@@ -91,9 +102,9 @@ class DiversionPlanner(Airways):
         )
         return cost.spent_wh[np.add(ahead.first[1:], 1)] / self.mission.drone.battery_wh
 
-    def to_a_pad(self, from_m: Floats, names: Collection[str]) -> Stops | None:
-        """To the one of the pads so named that takes least to reach."""
-        goals = [landing(pad) for name, pad in self._pads.items() if name in names]
+    def to_a_pad(self, from_m: Floats, names: Collection[str], others: Stops = ()) -> Stops | None:
+        """To the one of the pads so named, or of `others`, that takes least to reach."""
+        goals = [*(landing(pad) for name, pad in self._pads.items() if name in names), *others]
         return self.to_the_nearest(from_m, goals) if goals else None
 
     def landing_soc(self, height_m: float, ground_m: float = 0.0) -> float:

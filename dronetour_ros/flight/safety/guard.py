@@ -13,12 +13,14 @@ from typing import NamedTuple
 
 from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.energy.path import Pricer
-from dronetour_ros.flight.core.airways import Stops
+from dronetour_ros.flight.core.airways import Stops, landing
 from dronetour_ros.flight.core.mission_state import MissionState
-from dronetour_ros.flight.core.sortie import Stage
+from dronetour_ros.flight.core.sortie import Stage, sortie_path
 from dronetour_ros.flight.core.stretches import split
 from dronetour_ros.flight.estimation.consumption import ConsumptionMonitor
 from dronetour_ros.flight.safety.diversion import DiversionPlanner
+from dronetour_ros.flight.safety.holding_spots import HOP_FLOOR_SHARE, holding_stop, hop_onto
+from dronetour_ros.flight.safety.wind_watch import WindWatch
 from dronetour_ros.mission.spots import columns_for
 
 PERIOD_S = 0.5
@@ -80,6 +82,7 @@ class Guard:
         self._staged: tuple[Stage, Pricer, float] | None = None
         self._checked_s = -math.inf
         self._short_since_s: float | None = None
+        self.wind = WindWatch(job, self.consumption)
         self.revise()
 
     def revise(self) -> None:
@@ -88,9 +91,10 @@ class Guard:
         index = job.mission.drone_index(job.drone)
         columns = columns_for(job.plan.mission, index)
         self.diversions = DiversionPlanner(
-            job.mission, job.plan.speed_mps, job.altitude_m, columns, index
+            job.mission, job.speed_mps, job.altitude_m, columns, index
         )
         self.consumption.assume(job.mission)
+        self.wind.revise()
         self._floor = job.mission.min_soc
         self.empty_soc = min(EMPTY_SOC, self._floor / 4)
 
@@ -130,7 +134,27 @@ class Guard:
         hovered_s: float = 0.0,
         speed_mps: float | None = None,
     ) -> float:
-        return self.drain * self.diversions.soc(position_m, stops, first, hovered_s, speed_mps)
+        need = self.drain * self.diversions.soc(position_m, stops, first, hovered_s, speed_mps)
+        return need + (self.kept_for_a_hop_soc(stops[-1].name) if stops[-1].beside else 0.0)
+
+    def hop(self, pad: str) -> tuple[float, float]:
+        """The time and the charge from its holding spot onto that pad."""
+        mission = self._job.mission
+        path = sortie_path(mission, hop_onto(self._job, pad).sortie)
+        time_s, energy_wh = self.diversions.pricer.price(path).total
+        return time_s, self.drain * energy_wh / mission.drone.battery_wh
+
+    def kept_for_a_hop_soc(self, pad: str) -> float:
+        """What it must bring to a holding spot beyond the floor."""
+        return max(self.hop(pad)[1] - (1 - HOP_FLOOR_SHARE) * self._floor, 0.0)
+
+    def ending_freely(self, stops: Stops, free: Collection[str]) -> Stops | None:
+        """As they are if their pad is free, or else to its holding spot. None if it has none."""
+        if not stops or stops[-1].beside or stops[-1].name in free:
+            return stops or None
+        if stops[-1].on_ground and stops[-1].name in self._job.holding_pads:
+            return (*stops[:-1], holding_stop(self._job, stops[-1].name))
+        return None
 
     def stage_soc(self, stage: Stage) -> float:
         """What a sortie takes from pad to pad, as the drone and the wind are now."""
@@ -162,7 +186,7 @@ class Guard:
         self, position_m: Floats, soc: float, stops: Stops, speed_mps: float | None = None
     ) -> Option:
         """`stops` as a new upload."""
-        speed_mps = speed_mps or self._job.plan.speed_mps
+        speed_mps = speed_mps or self._job.speed_mps
         need = self.need_soc(position_m, stops, speed_mps=speed_mps)
         return Option(stops, soc - self.delay_soc(len(stops)) - need, speed_mps)
 
@@ -175,9 +199,10 @@ class Guard:
         """
         job = self._job
         charging = {p.name for p in job.mission.pads if job.charges(p)}.intersection(free)
-        wanted = self.diversions.join(position_m, wanted) or ()
-        speed_mps = job.plan.speed_mps
-        if wanted and wanted[-1].name in free and wanted[-1].on_ground:
+        ending = self.ending_freely(wanted, free)
+        wanted = self.diversions.join(position_m, ending or wanted) or ()
+        speed_mps = job.speed_mps
+        if ending and wanted and wanted[-1].on_ground:
             whole = self._at_the_best_speed(position_m, soc, wanted)
             if whole.arrival_soc >= self._floor:
                 return whole
@@ -193,9 +218,21 @@ class Guard:
                 more = self._with_part_of(position_m, soc, wanted[: following + 1], charging)
                 return more or option
         # On a pad that does not charge the mission ends, so it must be clearly the safer one.
-        if option and (option.arrival_soc >= self._floor / 2 or charging == set(free)):
+        others = self._last_resorts(free)
+        is_all = charging == set(free) and not others
+        if option and (option.arrival_soc >= self._floor / 2 or is_all):
             return option
-        return self._then_a_pad(position_m, soc, (), free)
+        return self._then_a_pad(position_m, soc, (), free, others)
+
+    def _last_resorts(self, free: Collection[str]) -> Stops:
+        """Known ground: beside a pad that is taken, or a stop that its rover is not at."""
+        job = self._job
+        taken = [pad for pad in job.mission.pads if pad.name not in free]
+        return tuple(
+            holding_stop(job, pad.name) if pad.name in job.holding_pads else landing(pad)
+            for pad in taken
+            if pad.name in job.holding_pads or (job.mission.rover_at(pad.name) and not job.in_fleet)
+        )
 
     def _with_part_of(
         self, position_m: Floats, soc: float, stops: Stops, pads: Collection[str]
@@ -218,11 +255,13 @@ class Guard:
         return best
 
     def _then_a_pad(
-        self, position_m: Floats, soc: float, stops: Stops, pads: Collection[str]
+        self, position_m: Floats, soc: float, stops: Stops, pads: Collection[str], more: Stops = ()
     ) -> Option | None:
-        path = self.diversions.to_a_pad(
-            self.diversions.point_m(stops[-1]) if stops else position_m, pads
-        )
+        job = self._job
+        if job.sortie and job.sortie.destination.beside:  # its turn on that pad will come
+            more += (holding_stop(job, job.sortie.destination.name),)
+        from_m = self.diversions.point_m(stops[-1]) if stops else position_m
+        path = self.diversions.to_a_pad(from_m, pads, more)
         stops += self.diversions.way_up(stops[-1]) if stops else ()
         return self._at_the_best_speed(position_m, soc, stops + path) if path else None
 
@@ -232,7 +271,7 @@ class Guard:
         for share in _SLOWER:
             if option.arrival_soc >= self._floor:
                 break
-            slower = self.price(position_m, soc, stops, share * self._job.plan.speed_mps)
+            slower = self.price(position_m, soc, stops, share * self._job.speed_mps)
             if not slower.arrival_soc > option.arrival_soc + WORTH_SOC / 4:
                 break
             option = slower
@@ -244,6 +283,7 @@ class Guard:
         return stops + (len(sortie.stops) if sortie else 0) + 2 * _ITEMS_BESIDES_STOPS
 
     def _use_the_measured_wind(self) -> None:
+        self.wind.update()
         seen = self.consumption
         top_mps = round(seen.headway.top_speed_mps or math.inf, 1)
         self.diversions.set_wind(seen.wind, seen.performance, top_mps)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import time
 import urllib.error
-import urllib.request
 from http.client import HTTPException
 from pathlib import Path
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.io.download import get
 from dronetour_ros.io.files import write_atomically
 from dronetour_ros.mission.terrain.files import is_whole
 
@@ -19,7 +18,7 @@ ADDRESS = (
     "Copernicus_DSM_COG_10_{lat}_00_{lon}_00_DEM.tif"
 )
 MAX_TILE_BYTES = 256 * 2**20
-_SILENCE_S, _WHOLE_S = 30.0, 1800.0
+_WHOLE_S = 1800.0
 _TIFF_MARKS = b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"
 
 
@@ -39,7 +38,7 @@ def fetch(tile: str, folder: Path, pattern: str = ADDRESS) -> bool:
         raise InputError("--url: must be an http or https address with {lat} and {lon} in it.")
     address = pattern.replace("{lat}", tile[:3]).replace("{lon}", tile[3:])
     try:
-        data = _get(address)
+        data = get(address, MAX_TILE_BYTES, _WHOLE_S)
     except urllib.error.HTTPError as error:
         if error.code == 404:
             return False
@@ -53,15 +52,3 @@ def fetch(tile: str, folder: Path, pattern: str = ADDRESS) -> bool:
         raise InputError(f"{address}: is damaged or cut short. Run it again.")
     write_atomically(tile_path(folder, tile), data)
     return True
-
-
-def _get(address: str) -> bytes:
-    data, end_s = bytearray(), time.monotonic() + _WHOLE_S
-    with urllib.request.urlopen(address, timeout=_SILENCE_S) as answer:
-        while chunk := answer.read1(2**20):
-            data += chunk
-            if len(data) > MAX_TILE_BYTES or time.monotonic() > end_s:
-                raise ValueError("it is too large, or comes too slowly")
-        if len(data) != int(answer.headers.get("Content-Length", len(data))):
-            raise ValueError("it was cut short")
-    return bytes(data)

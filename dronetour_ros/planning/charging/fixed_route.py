@@ -32,13 +32,14 @@ _NEARBY_CHARGERS = 6
 def best_tour(
     problem: Problem, vehicle: Vehicle, order: Sequence[int], known: Tour | None = None
 ) -> Tour | None:
-    """The fastest way to fly `order`, or None if there is none.
+    """The fastest way to fly `order`, or None if there is none. It knows nothing of the clock.
 
     Beyond EXACT_CHARGERS, and given a `known` way, each leg tries only that way's chargers
     and the nearest ones.
     """
     if not order and vehicle.node == problem.base:
         return Tour([problem.base], [0.0])
+    problem = problem.of(vehicle)
     network = problem.network
     targets = np.array([*order, problem.base], dtype=np.int64)
     chargers, first = _chargers_by_leg(problem, [vehicle.node, *targets], known)
@@ -54,7 +55,7 @@ def best_tour(
 
 
 def best_for_orders(problem: Problem, orders: Sequence[Sequence[int]]) -> Solution | None:
-    """Each vehicle's fastest way to fly its order, then queued for the pads."""
+    """Each vehicle's fastest way to fly its order, then fitted into a timetable."""
     tours = [best_tour(problem, *pair) for pair in zip(problem.vehicles, orders, strict=True)]
     flyable = [tour for tour in tours if tour is not None]
     return schedule(problem, flyable) if len(flyable) == len(tours) else None
@@ -126,11 +127,12 @@ def just_enough(
     That is optimal only when all chargers are equally fast. With `wanted_wh`, a charger is left
     with at least that, if the rest of the route can use it. None if the route cannot be flown.
     """
+    problem = problem.of(vehicle)
     network, last = problem.network, len(nodes) - 1
     refills = [network.charger_at[node] >= 0 for node in nodes]
     legs_wh = [
         problem.energy_wh[nodes[stop - 1], nodes[stop]]
-        + vehicle.extra_wh * (refills[stop] or stop == last)
+        + vehicle.extra_wh * (refills[stop] or nodes[stop] == problem.base)
         for stop in range(1, len(nodes))
     ]
     ahead_wh, rest_wh = [0.0] * len(nodes), [0.0] * len(nodes)

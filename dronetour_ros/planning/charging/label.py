@@ -8,8 +8,10 @@ Going on from a label's two ends alone loses nothing, because a charge curve is 
 
 from __future__ import annotations
 
+from dronetour_ros.planning.core.charge_curve import curve_wh
 from dronetour_ros.planning.core.jit import Floats, Ints, inline, routine
 from dronetour_ros.planning.core.problem import SLACK_WH, Network
+from dronetour_ros.planning.core.rules import is_pad
 
 Label = tuple[float, float, float, float]  # time, low, high, slope
 TIME, LOW, HIGH, SLOPE = range(4)
@@ -59,20 +61,24 @@ def dominates(first: Label, second: Label) -> bool:
 
 
 @inline
-def curve_wh(network: Network, from_wh: float, to_wh: float) -> float:
-    """The energy that would take as long at full power as this charge does on the curve."""
-    total = 0.0
-    for piece in range(len(network.curve_slowdown)):
-        span = min(to_wh, network.curve_wh[piece + 1]) - max(from_wh, network.curve_wh[piece])
-        total += max(span, 0.0) * network.curve_slowdown[piece]
-    return total
+def within(
+    label: Label, latest_s: float, opens_s: float, closes_s: float
+) -> tuple[Label, float, float, float]:
+    """The label held to a window, the latest that it can then be there, and how it misses it.
 
-
-@inline
-def charging_s(network: Network, charger: int, from_wh: float, to_wh: float) -> float:
-    if network.swap_s[charger] >= 0:
-        return network.swap_s[charger]
-    return network.s_per_wh[charger] * curve_wh(network, from_wh, to_wh)
+    It waits by staying longer on its last pad, where it charges meanwhile. Earlier windows allow
+    that until `latest_s`. The misses are the wait that is left for the air, and the lateness.
+    """
+    time_s, low_wh, high_wh, slope = label
+    early_s = max(opens_s - latest_s, 0.0)
+    if time_s < opens_s:
+        if slope > 0:
+            low_wh = min(low_wh + max(min(opens_s, latest_s) - time_s, 0.0) / slope, high_wh)
+        time_s = opens_s
+    latest_s = max(min(latest_s, closes_s), time_s)
+    if slope > 0:
+        high_wh = min(high_wh, low_wh + (latest_s - time_s) / slope)
+    return (time_s, low_wh, high_wh, slope), latest_s, early_s, max(time_s - closes_s, 0.0)
 
 
 @inline
@@ -111,5 +117,5 @@ def to_amounts(
             needed_wh = arrival_wh
         if stop > 0:
             needed_wh += network.energy_wh[nodes[stop - 1], nodes[stop]]
-            if stop == count - 1 or network.charger_at[nodes[stop]] >= 0:
+            if is_pad(network, nodes[stop]):
                 needed_wh += extra_wh

@@ -102,7 +102,8 @@ class Weights:
         for site, other in problem.reversed.items():
             self.mirror[[self.index[site], self.index[other]]] = self.index[other], self.index[site]
         # A route's time is at least its weight plus this: what is on board needs no charging.
-        self.start_s = np.array([v.ready_s - s_per_wh * v.start_wh for v in problem.vehicles])
+        vehicles = map(problem.scaled, problem.vehicles)
+        self.start_s = np.array([v.ready_s - s_per_wh * v.start_wh for v in vehicles])
         pads = problem.network.node
         self.fee_s = np.zeros(len(pads)) if fee_s is None else fee_s
         self.to_pad_wh = problem.energy_wh[np.ix_(self.leave, pads)]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -35,6 +37,10 @@ def best_sorties(problem: Problem) -> tuple[Floats, NDArray[np.intp]]:
 
     It lacks nothing, or less, where the site is within reach.
     """
+    if len(problem.profiles) > 1:  # no one drone may have the best of all
+        own = (replace(problem.of(v), vehicles=(replace(v, profile=0),)) for v in problem.vehicles)
+        lacking_wh, origins = map(np.array, zip(*map(best_sorties, own), strict=True))
+        return lacking_wh.min(axis=0), np.take_along_axis(origins, lacking_wh.argmin(0)[None], 0)[0]
     pads = problem.network.node
     ways = [*problem.sites, *(problem.reversed.get(site, site) for site in problem.sites)]
     sites = np.array(ways if problem.reversed else problem.sites, dtype=int)

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
@@ -24,7 +25,10 @@ _ON_THE_GROUND_M = 3.0
 
 @dataclass(frozen=True)
 class Start:
-    """A drone's state when its plan begins: on the pad so named, or else at cruise height."""
+    """A drone's state when its plan begins: on the pad so named, or else at cruise height.
+
+    `ready_s` counts from the mission's start, as windows and forecasts do.
+    """
 
     lat: float
     lon: float
@@ -64,6 +68,9 @@ class Situation:
     done: Collection[str] = ()  # the ids of tasks that need no visit
     closed: Collection[str] = ()  # pads that do not charge
     drain: float = 1.0
+    # By rover: the stop that it is at or bound for, and when it is there.
+    rovers: Mapping[str, tuple[str, float]] = field(default_factory=dict)
+    patrol: Mapping[str, tuple[float, float]] | None = None  # the visits, with their windows
 
 
 class Layout:
@@ -85,9 +92,8 @@ class Layout:
         self.mission, self.situation = mission, (situation := situation or Situation())
         self.coverage = coverage or Coverage()
         self.warnings = [*_terrain_warnings(mission), *self.coverage.warnings]
-        base, tasks = mission.base, tasks_of(mission) if tasks is None else tasks
-        at_base = Start(base.lat, base.lon, mission.initial_soc, base.name)
-        starts = situation.starts or dict.fromkeys(range(mission.fleet), at_base)
+        tasks = tasks_of(mission) if tasks is None else tasks
+        starts = situation.starts or {k: first_start(mission, k) for k in range(mission.fleet)}
         self.drones, self.starts = list(starts), list(starts.values())
         if unknown := set(site_ids(situation.done)) - {task.id for task in tasks}:
             raise InputError(f"visited: the mission has no site '{min(unknown)}'.")
@@ -109,6 +115,13 @@ class Layout:
         self.start_nodes = self._start_nodes()
         self.heights_m, self.visits_m = self._heights_m()
         self.airspace = self._airspace() if self.corridor.obstacles else None
+
+    def flown_by(self, drone: int) -> Layout:
+        """The same nodes, for that drone's airframe and payload."""
+        own = copy(self)
+        own.mission, own.corridor = self.mission.flown_by(drone), copy(self.corridor)
+        own.corridor.mission = own.mission
+        return own
 
     def name(self, node: int) -> str:
         return _name(self.places[node])
@@ -168,6 +181,11 @@ class Layout:
             if node in cramped and not self.cover(node)
         ]
         return airspace
+
+
+def first_start(mission: Mission, drone: int) -> Start:
+    pad = mission.start_of(drone)
+    return Start(pad.lat, pad.lon, mission.flown_by(drone).initial_soc, pad.name)
 
 
 def heights_at_m(corridor: Corridor, place: Place, place_m: Floats) -> tuple[float, float]:

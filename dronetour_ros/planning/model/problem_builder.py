@@ -12,13 +12,15 @@ import numpy as np
 from dronetour_ros.energy.legs import Cost
 from dronetour_ros.energy.path import Pricer, visit_path
 from dronetour_ros.environment.conditions import Environment
-from dronetour_ros.mission.model import Mission
+from dronetour_ros.environment.wind import typical_wind
+from dronetour_ros.mission.model import Mission, Wind
 from dronetour_ros.mission.spots import planned_cruise_m
 from dronetour_ros.planning.core.jit import Floats
 from dronetour_ros.planning.core.problem import Charger, Problem, Vehicle
 from dronetour_ros.planning.model.cover_costs import CoverCosts
 from dronetour_ros.planning.model.nodes import Layout, Start, TaskNode
 from dronetour_ros.planning.model.tasks import Alternative
+from dronetour_ros.planning.model.timing_builder import timing_of
 from dronetour_ros.planning.paths.all_pairs import AllPairsPaths, straight_costs
 from dronetour_ros.planning.paths.ways import Way, WayFinder, Ways
 
@@ -30,16 +32,21 @@ class ProblemBuilder:
     """The costs between a layout's nodes at one speed, and the Problem that they make.
 
     An arc is the take-off where it leaves a pad, the way from one node's exit to the next one's
-    entry, and then the landing or the task. The matrices are for the first drone's heights.
+    entry, and then the landing or the task. The matrices are for the first drone's heights,
+    the mission's own drone and its typical wind. `profiles.py` adds the other drones and winds.
+    A site at a height of its own is costed for the drone to which it is dearest, or for `only`.
     """
 
-    def __init__(self, layout: Layout, speed_mps: float) -> None:
+    def __init__(self, layout: Layout, speed_mps: float, only: int | None = None) -> None:
         mission = layout.mission
         self.layout, self.speed_mps = layout, speed_mps
         self.cruise_m = [planned_cruise_m(mission, number) for number in layout.drones]
         # A level mission's matrices are at the first of its drones that flies, and else at drone 1.
         self._planned_m = self.cruise_m[0] if mission.is_level else mission.altitude_m
-        self.pricer = Pricer(mission, Environment.of(mission), speed_mps, layout.situation.drain)
+        self._drones = range(len(layout.drones)) if only is None else [only]
+        self.pricer = self.pricer_in(typical_wind(mission))
+        self.builders = [self] * len(layout.drones)  # by drone
+        self.winds: tuple[Wind, ...] = ()  # by layer, where there is a forecast
         self.s_per_wh = 3600 / (mission.drone.charge_w * mission.drone.charge_efficiency)
         legs, airspace = self.pricer.legs(), layout.airspace
         self.finder: WayFinder | None = None
@@ -57,6 +64,20 @@ class ProblemBuilder:
         self._time_s, self._energy_wh = self._arcs(self.paths.time_s, self.paths.energy_wh)
         self.problem = self.problem_for(mission)
 
+    def pricer_in(self, wind: Wind) -> Pricer:
+        mission, drain = self.layout.mission, self.layout.situation.drain
+        return Pricer(mission, Environment.of(mission).with_wind(wind), self.speed_mps, drain)
+
+    def in_wind(self, wind: Wind) -> Problem:
+        """By the same ways. An arc that would have to be flown otherwise is closed."""
+        other = copy(self)
+        other.pricer = self.pricer_in(wind)
+        other.cover = CoverCosts(self.layout, other.pricer.legs())
+        other._leaving, other._arriving = other._at_the_nodes()
+        time_s, energy_wh = other._arcs(*self.paths.priced_by(other.pricer.legs()))
+        other._energy_wh = np.where(np.abs(time_s - self._time_s) < 1e-6, energy_wh, NO_WAY_WH)
+        return other.problem_for(self.layout.mission)
+
     def lift_m(self, drone: int) -> float:
         """How far above the matrices' heights that drone flies."""
         return self.cruise_m[drone] - self._planned_m
@@ -70,6 +91,7 @@ class ProblemBuilder:
         """A copy that has these ways for their arcs. Where they meet a node at another height,
         its other arcs are closed."""
         changed = copy(self)
+        changed.builders = [changed] * len(self.builders)
         changed._better_ways, changed.heights_m = ways, self.heights_m.copy()
         for (_, target), way in ways.items():
             changed.heights_m[target] = way.points_m[-1, 2]
@@ -88,13 +110,24 @@ class ProblemBuilder:
 
     def optimistic(self) -> Problem | None:
         """The problem with straight, level lines, where its own ways are not proven the best."""
-        if self.paths.is_exact:
+        if self.paths.is_exact and not (self.winds and self.layout.airspace):
             return None
+        if self.problem.profiles:
+            return self._straight_for_all()
         time_s, energy_wh = self._arcs(*straight_costs(self.layout.points_m, self.pricer.legs()))
         np.minimum(time_s, self._time_s, out=time_s)
         return replace(
             self.problem, time_s=time_s, energy_wh=np.minimum(energy_wh, self._energy_wh)
         )
+
+    def _straight_for_all(self) -> Problem:
+        """Another way may take less energy in another wind, so only the time is bounded."""
+        times_s = (
+            own._arcs(*straight_costs(own.layout.points_m, own.pricer.legs()))[0]
+            for own in set(self.builders)
+        )
+        time_s = np.minimum.reduce([self.problem.time_s, *times_s])
+        return replace(self.problem, time_s=time_s, energy_wh=0 * time_s)
 
     def up_and_down(self, drone: int = 0) -> Floats:
         """The time and energy of a take-off from the base and a landing on it."""
@@ -104,16 +137,26 @@ class ProblemBuilder:
         return np.add(self.pricer.take_off(0.0, up_m), self.pricer.landing(up_m, 0.0))
 
     def _own_cost(self, node: int, own: Alternative) -> Cost:
-        """For the drone to which it is dearest."""
         up_m, visit_m = self.heights_m[node], self.layout.visits_m[node]
         if own.altitude_m is not None:
-            lifts_m = {self.lift_m(drone) for drone in range(len(self.cruise_m))}
+            lifts_m = {self.lift_m(drone) for drone in self._drones}
             paths = (visit_path(up_m + lift_m, visit_m, own.hover_s) for lift_m in lifts_m)
             return Cost(*np.max([self.pricer.price(path).total for path in paths], axis=0))
         if own.stretch:
             return Cost(*self.cover.own[node])
         highest_m = up_m + self.layout.corridor.lift_m
         return Cost(own.hover_s, self.pricer.legs().hover_wh(own.hover_s, highest_m))
+
+    def _work_s(self) -> Floats:
+        """By node: from the start of the hover at a site until the drone is on its way again."""
+        work_s = np.zeros(len(self.layout.places))
+        for node, task in zip(self.layout.sites, self.layout.tasks, strict=True):
+            work_s[node] = self._arriving[node, 0]
+            if (own := task.alternatives[0]).altitude_m is not None:
+                up_m = self.heights_m[node] + self.lift_m(self._drones[0])
+                cost = self.pricer.price(visit_path(up_m, self.layout.visits_m[node], own.hover_s))
+                work_s[node] -= (cost.hover_s[0] + cost.move_s[0]) if len(cost.move_s) else 0.0
+        return work_s
 
     def _at_the_nodes(self) -> tuple[Floats, Floats]:
         """The time and energy of leaving each, and of arriving and working there."""
@@ -159,15 +202,20 @@ class ProblemBuilder:
             if pad.charges and pad.name not in layout.situation.closed
         ]
         sortie = [self.up_and_down(number) for number in range(len(self.cruise_m))]
-        planned = self._up_and_down(self.heights_m[0])
-        vehicles = [
-            Vehicle(
-                node,
+        planned, timing = self._up_and_down(self.heights_m[0]), timing_of(layout)
+        vehicles = []
+        for index, (node, start) in enumerate(zip(layout.start_nodes, layout.starts, strict=True)):
+            extra_s, extra_wh = (sortie[index] - planned).tolist()
+            up_s = self.pricer.take_off(0.0, self.heights_m[0] + self.lift_m(index)).time_s
+            start_wh, extra_up_s = (
                 above_floor_wh(min(start.soc, mission.max_soc)),
-                start.ready_s,
-                *(own - planned).tolist(),
+                up_s - self._leaving[0, 0],
             )
-            for node, start, own in zip(layout.start_nodes, layout.starts, sortie, strict=True)
+            own = Vehicle(node, start_wh, start.ready_s, extra_s, extra_wh, float(extra_up_s))
+            vehicles.append(replace(own, airborne=start.pad is None, number=layout.drones[index]))
+        column_s = np.zeros((len(layout.places), 2))
+        column_s[: len(layout.pads)] = np.c_[self._leaving[:, 0], self._arriving[:, 0]][
+            : len(layout.pads)
         ]
         return Problem(
             time_s=self._time_s,
@@ -179,9 +227,7 @@ class ProblemBuilder:
             vehicles=tuple(vehicles),
             curve=tuple((above_floor_wh(step.soc), step.power) for step in drone.charge_curve),
             reversed=layout.reversed,
-            windows_s={
-                site: task.window_s
-                for site, task in zip(layout.sites, layout.tasks, strict=True)
-                if task.window_s
-            },
+            timing=timing,
+            work_s=self._work_s() if timing.features else None,
+            column_s=column_s,
         )

@@ -11,6 +11,7 @@ import numpy as np
 
 from dronetour_ros.mission.model import Mission, Point, Site
 from dronetour_ros.mission.places import Action
+from dronetour_ros.mission.plan import site_of
 from dronetour_ros.mission.survey.passes import Pass, Track
 from dronetour_ros.mission.survey.progress import Stretch, Work
 from dronetour_ros.planning.coverage.generator import Coverage
@@ -45,6 +46,7 @@ class Task:
     alternatives: tuple[Alternative, ...]
     window_s: tuple[float, float] | None = None  # in which it must begin
     continues: bool = False  # the task before it, on the same pass and overlapping it
+    after: tuple[str, ...] = ()  # the ids of tasks that must have ended first
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,23 @@ def tasks_of(
     coverage: Coverage | None = None,
     cutting: Cutting | None = None,
     done: Collection[str] = (),
+    patrol: Mapping[str, tuple[float, float]] | None = None,
 ) -> tuple[Task, ...]:
-    """A site is a task at one point. What `done` leaves of each pass is cut into several."""
+    """A site is a task at one point. What `done` leaves of each pass is cut into several.
+
+    A site with `every_s` is a task for each of its visits in `patrol`, or with none just one.
+    """
     coverage, work = coverage or Coverage(), Work(done)
     sites = [site for site in mission.sites if site.name not in coverage.left_out]
-    tasks = [Task(site.name, site.name, (_visit(site),)) for site in sites]
+    tasks = [
+        Task(site.name, site.name, (_visit(site),), mission.window_of(site), after=site.after or ())
+        for site in sites
+        if patrol is None or not site.every_s
+    ]
+    patrolled = {site.name: (_visit(site),) for site in sites if site.every_s}
+    for visit, window_s in (patrol or {}).items():
+        if (name := site_of(visit)) in patrolled:
+            tasks.append(Task(visit, name, patrolled[name], window_s))
     for record in coverage.passes:
         tasks += _pieces(mission, record, cutting or Cutting(), work)
     return tuple(tasks)

@@ -61,9 +61,23 @@ class AllPairsPaths:
         self.time_s[~known] = self.energy_wh[~known] = np.inf
         pairs = np.nonzero(near & ~known)
         self._ways, self.time_s[pairs], self.energy_wh[pairs] = self.own_ways(*pairs)
+        self._pairs, self._unknown = pairs, ~known
         self._own = {key: k for k, key in enumerate((pairs[0] * size + pairs[1]).tolist())}
         if not self.is_exact:
             self._chain(near, ~known)
+
+    def priced_by(self, legs: LegCosts) -> tuple[Floats, Floats]:
+        """The time and energy of the same ways, in another wind."""
+        time_s, energy_wh = straight_costs(self._places_m, legs)
+        if self._own:
+            time_s[self._unknown] = energy_wh[self._unknown] = np.inf
+            costs = self._ways.price(legs, level=self._finder is None)
+            time_s[self._pairs], energy_wh[self._pairs] = costs
+        if self._chained is None:
+            return time_s, energy_wh
+        totals, waiting = np.empty((2, *time_s.shape)), np.empty(len(time_s), dtype=np.int64)
+        add_up(self._previous, time_s, energy_wh, self._chained, totals, waiting)
+        return totals[0], totals[1]
 
     def own_ways(self, origins: Ints, targets: Ints) -> tuple[Ways, Floats, Floats]:
         """With their time and energy."""

@@ -17,6 +17,7 @@ from dronetour_ros.planning.core.budget import Budget
 from dronetour_ros.planning.core.jit import Ints
 from dronetour_ros.planning.core.problem import Problem, Solution, Tour, Vehicle
 from dronetour_ros.planning.search.annealer import HOT, WARM, Annealer, Evaluator, Found
+from dronetour_ros.planning.search.first_orders import by_windows, in_order
 from dronetour_ros.planning.search.search_data import SearchData
 
 MAX_CHAINS = 16
@@ -26,19 +27,29 @@ Orders = Sequence[Sequence[int]]
 
 
 def search(problem: Problem, budget: Budget, initial: Orders | None = None) -> Solution | None:
-    """The best solution found, never worse than flying `initial` with its best charging."""
+    """The best solution found, never worse than flying `initial` with its best charging.
+
+    Where none keeps the rules of time, it is the one that comes nearest.
+    """
     if not problem.sites:
-        return best_for_orders(problem, [[] for _ in problem.vehicles])
-    first = problem.vehicles[0]
-    alone = problem if len(problem.vehicles) == 1 else replace(problem, vehicles=(first,))
-    charging = _needs_charging(alone, problem.vehicles, budget)
+        return with_best_stops(problem, [[] for _ in problem.vehicles])
+    alone = problem
+    if len(problem.vehicles) > 1 or problem.features:
+        alone = problem.untimed()
+        alone = replace(alone, vehicles=alone.vehicles[:1])
+    charging = _needs_charging(alone, [*map(problem.scaled, problem.vehicles)], budget)
     landscape = SearchData(alone, charging)
     rough = _rough_order(landscape, budget)
     starts, heat = [rough], HOT
     if problem is not alone:
-        fleet_landscape = SearchData(problem, charging)
-        starts = [_shared_out(landscape, fleet_landscape, rough)]
-        landscape = fleet_landscape
+        if problem.features and charging and initial is None:  # it is far quicker without a clock
+            rough = _in_parallel(landscape, Evaluator.UNIFORM, starts, budget.share(0.1), heat)[0]
+        order = in_order(problem, _to_orders(landscape, rough)[0])
+        firsts = [_shared_out(problem, landscape, order)]
+        if problem.timing.windows_s:
+            firsts += [by_windows(problem, order, share) for share in (0.0, 0.5, 1.0)]
+        landscape = SearchData(problem, charging)
+        starts = [Found(math.inf, _to_cycle(landscape, orders)) for orders in firsts]
     if initial is not None:
         starts.insert(0, Found(math.inf, _to_cycle(landscape, initial)))
     solutions: list[Solution] = []
@@ -57,16 +68,20 @@ def search(problem: Problem, budget: Budget, initial: Orders | None = None) -> S
         starts, heat = [*found, *starts], HOT if len(problem.sites) < 40 else WARM
     found = _in_parallel(landscape, Evaluator.TIMED, starts, budget, heat)
     solutions += _solutions(landscape, [*found, *starts[:-1]])
-    return min(solutions, key=lambda solution: solution.rank, default=None)
+    return _best(solutions)
 
 
 def with_best_stops(problem: Problem, orders: Orders) -> Solution | None:
-    """As `best_for_orders`, but quick with any number of chargers."""
-    if len(problem.chargers) <= EXACT_CHARGERS or not problem.sites:
+    """As `best_for_orders`, but quick with any number of chargers, and by the clock."""
+    if not problem.features and (len(problem.chargers) <= EXACT_CHARGERS or not problem.sites):
         return best_for_orders(problem, orders)
     landscape = SearchData(problem, charging=True)
-    solutions = _solutions(landscape, [Found(math.inf, _to_cycle(landscape, orders))])
-    return min(solutions, key=lambda solution: solution.rank, default=None)
+    return _best(_solutions(landscape, [Found(math.inf, _to_cycle(landscape, orders))]))
+
+
+def _best(solutions: Sequence[Solution]) -> Solution | None:
+    flyable = (solution for solution in solutions if not solution.lacking_wh)
+    return min(flyable, key=lambda solution: solution.rank, default=None)
 
 
 def _needs_charging(alone: Problem, vehicles: Sequence[Vehicle], budget: Budget) -> bool:
@@ -95,13 +110,12 @@ def _rough_order(landscape: SearchData, budget: Budget) -> Found:
     return _new_chain(landscape, budget.seed).run(Evaluator.PLAIN, start, moves, Budget(), WARM)
 
 
-def _shared_out(alone: SearchData, fleet: SearchData, tour: Found) -> Found:
+def _shared_out(problem: Problem, alone: SearchData, order: list[int]) -> list[list[int]]:
     """Cut one drone's tour into parts of equal weight, one for each drone."""
-    drones, order = fleet.weights.fleet, tour.order
-    passed = np.cumsum(alone.guide[order[:-1], order[1:]])
+    drones, cycle = len(problem.vehicles), _to_cycle(alone, [order])
+    passed = np.cumsum(alone.guide[cycle[:-1], cycle[1:]])
     cuts = np.searchsorted(passed[:-1], passed[-1] * np.arange(1, drones) / drones)
-    cycle = np.insert(order[1:-1] + drones - 1, cuts, np.arange(1, drones))
-    return Found(math.inf, np.concatenate([[0], cycle, [0]]).astype(np.int64))
+    return [part.tolist() for part in np.split(np.array(order), cuts)]
 
 
 def _to_cycle(landscape: SearchData, orders: Orders) -> Ints:
@@ -147,7 +161,7 @@ def _solutions(landscape: SearchData, found: list[Found]) -> list[Solution]:
         ]
         if None not in exact:
             solutions.append(schedule(problem, [tour for tour in exact if tour]))
-        if tours:  # the exact stops know nothing of queues
+        if tours:  # the exact stops know nothing of other drones, or of the clock
             solutions.append(schedule(problem, tours))
     return solutions
 

@@ -1,120 +1,50 @@
-"""One drone's stops and amounts for an order, with any chargers, swaps and charge curve.
+"""One drone's stops and amounts for an order, with any chargers, charge curve, windows and wind.
 
 Quicker than the exact labelling, and nearly always equal to it: it tries only an arc's listed
-detours, and goes on from two arrivals at each charger, the earliest and the best value.
+detours, and goes on from two arrivals at each charger, the earliest and the best value. It sees
+no other drone. The timetable has the last word on every time and amount.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from dronetour_ros.planning.charging.label import (
-    HIGH,
-    LOW,
-    NO_CHARGE,
-    TIME,
-    Label,
-    can_fly,
-    charged,
-    curve_wh,
-    dominates,
-    flown,
-    read,
-    time_at,
-    to_amounts,
-    write,
-)
-from dronetour_ros.planning.charging.schedule import EXTRA_S, EXTRA_WH, READY_S, START_WH, Timetable
-from dronetour_ros.planning.core.arc_weights import Weights
+from dronetour_ros.planning.charging.label import LOW, NO_CHARGE, TIME, read, to_amounts
 from dronetour_ros.planning.core.jit import Floats, Ints, inline, int64, routine
 from dronetour_ros.planning.core.problem import SLACK_WH, Network
+from dronetour_ros.planning.core.rules import (
+    AIRBORNE,
+    EXTRA_S,
+    EXTRA_WH,
+    READY_S,
+    START_WH,
+    Drone,
+    Rules,
+    period_from,
+)
 from dronetour_ros.planning.search.detours import FIRST, LAST, Detours, detour_rows
-
-_MAX_LABELS = 48
-_RECORD = 4  # a label's fifth column: its last stop
-_STEP, _CHARGER, _ARRIVAL_WH, _PREVIOUS = range(4)
-_LANDED = 2  # lists 0 and 1 take turns at the sites, 2 and 3 at the chargers
-
-
-class Labeller(NamedTuple):
-    """The workspace in which one route's charging stops and amounts are chosen."""
-
-    leave: Ints
-    enter: Ints
-    lists: Floats
-    counts: Ints
-    records: Floats  # charging stops: _STEP, _CHARGER, _ARRIVAL_WH, _PREVIOUS
-    recorded: Ints
-
-
-def new_labeller(weights: Weights) -> Labeller:
-    return Labeller(
-        weights.leave,
-        weights.enter,
-        np.empty((4, _MAX_LABELS, 5)),
-        np.zeros(4, dtype=np.int64),
-        np.empty((64 * (len(weights.leave) + len(weights.fee_s)), 4)),
-        np.zeros(1, dtype=np.int64),
-    )
-
-
-@inline
-def _keep(rows: Floats, count: int, label: Label, record: float) -> int:
-    """Add a label to `count` rows unless one of them dominates it."""
-    for row in range(count):
-        if dominates(read(rows, row), label):
-            return count
-    kept = 0
-    for row in range(count):
-        rival = read(rows, row)
-        if not dominates(label, rival):
-            write(rows, kept, rival)
-            rows[kept, _RECORD] = rows[row, _RECORD]
-            kept += 1
-    kept = min(kept, _MAX_LABELS - 1)
-    write(rows, kept, label)
-    rows[kept, _RECORD] = record
-    return kept + 1
-
-
-@inline
-def _charge(
-    network: Network, work: Labeller, source: int, target: int, leg: tuple[float, float],
-    step: int, charger: int, price: float,
-) -> None:  # fmt: skip
-    """Fly list `source` over `leg` to a charger, and make list `target` the ways to leave it."""
-    rows, rate = work.lists[source], price * network.s_per_wh[charger]
-    earliest = best = (np.inf, np.inf, 0.0, 0.0)  # merit, time, level, record
-    for row in range(work.counts[source]):
-        label = read(rows, row)
-        if step >= 0:
-            if not can_fly(label, leg[1]):
-                continue
-            label = flown(label, leg[0], leg[1])
-        for level_wh in (label[LOW], label[HIGH]):
-            time_s = time_at(label, level_wh)
-            merit_s = time_s + rate * curve_wh(network, level_wh, network.usable_wh)
-            if time_s < earliest[1]:
-                earliest = merit_s, time_s, level_wh, rows[row, _RECORD]
-            if merit_s < best[0]:
-                best = merit_s, time_s, level_wh, rows[row, _RECORD]
-    count, record = 0, work.recorded[0]
-    for choice in range(2 if best[0] < earliest[0] - 1e-6 else 1):
-        _, time_s, level_wh, previous = best if choice else earliest
-        if time_s == np.inf or record == len(work.records):
-            break
-        work.records[record, _STEP], work.records[record, _CHARGER] = step, charger
-        work.records[record, _ARRIVAL_WH], work.records[record, _PREVIOUS] = level_wh, previous
-        for piece in range(len(network.curve_slowdown)):
-            label = charged(network, charger, price, time_s, level_wh, piece)
-            if label[HIGH] >= 0:
-                write(work.lists[target], count, label)
-                work.lists[target, count, _RECORD] = record
-                count += 1
-        record += 1
-    work.counts[target], work.recorded[0] = count, record
+from dronetour_ros.planning.search.label_lists import (
+    ARRIVAL_WH,
+    ARRIVING,
+    CHARGER,
+    LANDED,
+    LEAST_LATE,
+    ON_A_PAD,
+    PERIOD,
+    PREVIOUS,
+    RECORD,
+    REST,
+    STEP,
+    Labeller,
+    charge,
+    fly,
+    fly_timed,
+    keep,
+    limp,
+    put,
+    take_least_late,
+)
+from dronetour_ros.planning.traffic.timetable import Timetable
 
 
 @inline
@@ -127,110 +57,170 @@ def _leg(
     return time_s, energy_wh
 
 
-@inline
-def _fly(work: Labeller, source: int, target: int, leg: tuple[float, float], prune: bool) -> None:
-    rows, into, count = work.lists[source], work.lists[target], work.counts[target]
-    for row in range(work.counts[source]):
-        label = read(rows, row)
-        if can_fly(label, leg[1]):
-            label = flown(label, leg[0], leg[1])
-            if prune:
-                count = _keep(into, count, label, rows[row, _RECORD])
-            else:
-                write(into, count, label)
-                into[count, _RECORD] = rows[row, _RECORD]
-                count += 1
-    work.counts[target] = count
-
-
-@inline
-def _limp(work: Labeller, source: int, target: int, leg: tuple[float, float]) -> float:
-    """No label gets there: go on with the fullest, and return the energy that it lacks."""
-    rows, fullest = work.lists[source], 0
-    for row in range(work.counts[source]):
-        if rows[row, HIGH] > rows[fullest, HIGH]:
-            fullest = row
-    write(work.lists[target], 0, flown(read(rows, fullest), leg[0], leg[1]))
-    work.lists[target, 0, _RECORD], work.counts[target] = rows[fullest, _RECORD], 1
-    return max(leg[1] - rows[fullest, HIGH], SLACK_WH)
-
-
 @routine
 def _write_tour(
     network: Network, work: Labeller, stops: Ints, final: Floats, extra_wh: float,
     table: Timetable, row: int,
 ) -> bool:  # fmt: skip
     """Trace label `final` back into a row of `table`; False if the row is too short for it."""
-    count, record = len(stops), int(final[_RECORD])
+    count, record = len(stops), int(final[RECORD])
     while record >= 0:
-        count += work.records[record, _STEP] >= 0
-        record = int(work.records[record, _PREVIOUS])
+        count += work.records[record, STEP] >= 0
+        record = int(work.records[record, PREVIOUS])
     if count > table.nodes.shape[1]:
         return False
     nodes, levels_wh = table.nodes[row], table.charge_wh[row]
-    place, record = count - 1, int(final[_RECORD])
+    place, record = count - 1, int(final[RECORD])
     for step in range(len(stops) - 2, -1, -1):
         nodes[place], levels_wh[place] = work.enter[stops[step + 1]], NO_CHARGE
         place -= 1
-        while record >= 0 and work.records[record, _STEP] == step:
-            nodes[place] = network.node[int(work.records[record, _CHARGER])]
-            levels_wh[place] = work.records[record, _ARRIVAL_WH]
-            place, record = place - 1, int(work.records[record, _PREVIOUS])
+        while record >= 0 and work.records[record, STEP] == step:
+            charger, level_wh = int(work.records[record, CHARGER]), work.records[record, ARRIVAL_WH]
+            nodes[place] = network.base if charger == REST else network.node[charger]
+            levels_wh[place] = NO_CHARGE if charger == REST else level_wh
+            table.spare_wh[row, place] = level_wh
+            place, record = place - 1, int(work.records[record, PREVIOUS])
     nodes[0] = work.leave[stops[0]]
-    levels_wh[0] = work.records[record, _ARRIVAL_WH] if record >= 0 else NO_CHARGE
+    levels_wh[0] = work.records[record, ARRIVAL_WH] if record >= 0 else NO_CHARGE
     table.length[row] = count
     to_amounts(network, nodes, levels_wh, count, extra_wh, final[LOW])
     return True
 
 
+@inline
+def _begin(
+    network: Network, work: Labeller, rules: Rules, vehicle: Floats, start: int, prices: Floats
+) -> None:
+    """List 0 has the ways to leave the start: as it is, or after a charge."""
+    ready_s, rows = vehicle[READY_S], work.lists[0]
+    label = ready_s, vehicle[START_WH], vehicle[START_WH], 0.0
+    if vehicle[AIRBORNE]:
+        put(rows, 0, label, -1.0, ready_s, period_from(rules, ready_s))
+    else:
+        put(rows, 0, label, -1.0, np.inf, ON_A_PAD)
+    work.counts[0], work.recorded[0], own = 1, 0, network.charger_at[start]
+    if own >= 0:
+        charge(network, work, rules, 0, LANDED, (0.0, 0.0), -1, own, prices[own])
+        for way in range(work.counts[LANDED]):
+            label, record = read(work.lists[LANDED], way), work.lists[LANDED, way, RECORD]
+            work.counts[0] = keep(rows, work.counts[0], label, record)
+        for row in range(work.counts[0]):
+            put(rows, row, read(rows, row), rows[row, RECORD], np.inf, ON_A_PAD)
+
+
+@inline
+def _step(
+    network: Network, detours: Detours, work: Labeller, rules: Rules, vehicle: Floats,
+    prices: Floats, stops: Ints, step: int,
+) -> None:  # fmt: skip
+    """From one site to the next, straight or by each detour."""
+    origin, target = work.leave[stops[step]], work.enter[stops[step + 1]]
+    here, there, ends = step & 1, 1 - (step & 1), step == len(stops) - 2
+    fly(work, here, there, _leg(network, vehicle, origin, target, ends), False)
+    first, last = detour_rows(detours, stops[step], stops[step + 1])
+    for detour in range(first, last):
+        charger, final = int(detours.rows[detour, FIRST]), int(detours.rows[detour, LAST])
+        source, landed, node = here, LANDED, origin
+        while True:
+            leg = _leg(network, vehicle, node, network.node[charger], True)
+            charge(network, work, rules, source, landed, leg, step, charger, prices[charger])
+            source, landed, node = landed, landed ^ 1, network.node[charger]
+            if charger == final:
+                break
+            charger = detours.following[charger, final]
+        fly(work, source, there, _leg(network, vehicle, node, target, ends), True)
+
+
+@routine
+def _timed_step(
+    drone: Drone, detours: Detours, work: Labeller, rules: Rules, vehicle: Floats,
+    prices: Floats, stops: Ints, step: int,
+) -> None:  # fmt: skip
+    """As `_step`, by the clock. A base with no charger is one more detour, to wait on."""
+    network, origin, target = drone.network, work.leave[stops[step]], work.enter[stops[step + 1]]
+    here, there, base = int64(step & 1), int64(1 - (step & 1)), drone.network.base
+    work.missed_s[0] = np.inf
+    fly_timed(work, drone, rules, vehicle, here, there, origin, target)
+    first, last = detour_rows(detours, stops[step], stops[step + 1])
+    rests = network.charger_at[base] < 0 and origin != base != target and not rules.waits_aloft
+    for detour in range(first, last + rests):
+        charger = final = REST
+        if detour < last:
+            charger, final = int(detours.rows[detour, FIRST]), int(detours.rows[detour, LAST])
+        source, landed, node = here, int64(LANDED), origin
+        while True:
+            pad, price = (
+                (base, 1.0) if charger == REST else (network.node[charger], prices[charger])
+            )
+            work.counts[ARRIVING] = 0
+            _land(drone, work, rules, vehicle, source, node, pad)
+            charge(network, work, rules, ARRIVING, landed, (0.0, 0.0), step, charger, price)
+            source, landed, node = landed, landed ^ 1, pad
+            if charger == final:
+                break
+            charger = detours.following[charger, final]
+        fly_timed(work, drone, rules, vehicle, source, there, node, target)
+    take_least_late(work, there)
+
+
+@inline
+def _land(
+    drone: Drone, work: Labeller, rules: Rules, vehicle: Floats, source: int, origin: int, pad: int
+) -> None:
+    """Into list ARRIVING, and without losing the least late way to the site."""
+    late, missed_s = work.lists[LEAST_LATE], work.missed_s[0]
+    kept = read(late, 0), late[0, RECORD], late[0, PERIOD]
+    work.missed_s[0] = np.inf
+    fly_timed(work, drone, rules, vehicle, source, int64(ARRIVING), origin, pad)
+    take_least_late(work, ARRIVING)
+    put(late, 0, kept[0], kept[1], np.inf, kept[2])
+    work.missed_s[0] = missed_s
+
+
 @routine
 def place_stops(
-    network: Network, detours: Detours, work: Labeller, stops: Ints, vehicle: Floats,
+    drone: Drone, detours: Detours, work: Labeller, rules: Rules, stops: Ints, vehicle: Floats,
     prices: Floats, table: Timetable, row: int,
 ) -> float:  # fmt: skip
     """Write the tour through tour indices `stops` to a row of `table`.
 
     Returns the energy that it lacks, which is 0 if it can be flown.
     """
-    start = work.leave[stops[0]]
+    network, start = drone.network, work.leave[stops[0]]
+    table.length[row], table.nodes[row, 0], table.charge_wh[row, 0] = 1, start, 0.0
     if len(stops) == 2 and start == work.enter[stops[1]]:
-        table.length[row], table.nodes[row, 0], table.charge_wh[row, 0] = 1, start, 0.0
         return 0.0
-    here, lacking_wh = int64(0), 0.0
-    write(work.lists[here], 0, (vehicle[READY_S], vehicle[START_WH], vehicle[START_WH], 0.0))
-    work.lists[here, 0, _RECORD], work.counts[here], work.recorded[0] = -1, 1, 0
-    own = network.charger_at[start]
-    if own >= 0:
-        _charge(network, work, here, _LANDED, (0.0, 0.0), -1, own, prices[own])
-        for way in range(work.counts[_LANDED]):
-            label, record = read(work.lists[_LANDED], way), work.lists[_LANDED, way, _RECORD]
-            work.counts[here] = _keep(work.lists[here], work.counts[here], label, record)
+    if len(network.node) == 0 and (rules.waits_aloft or not rules.timed):
+        return _without_stops(network, work, stops, vehicle, table, row)
+    _begin(network, work, rules, vehicle, start, prices)
+    lacking_wh = 0.0
     for step in range(len(stops) - 1):
-        origin, target = work.leave[stops[step]], work.enter[stops[step + 1]]
-        there, ends = 1 - here, step == len(stops) - 2
-        direct = _leg(network, vehicle, origin, target, ends)
+        here, there = step & 1, 1 - (step & 1)
         work.counts[there] = 0
-        _fly(work, here, there, direct, False)
-        first, last = detour_rows(detours, stops[step], stops[step + 1])
-        for detour in range(first, last):
-            charger, final = int(detours.rows[detour, FIRST]), int(detours.rows[detour, LAST])
-            source, landed, node = here, _LANDED, origin
-            while True:
-                leg = _leg(network, vehicle, node, network.node[charger], True)
-                _charge(network, work, source, landed, leg, step, charger, prices[charger])
-                source, landed, node = landed, landed ^ 1, network.node[charger]
-                if charger == final:
-                    break
-                charger = detours.following[charger, final]
-            _fly(work, source, there, _leg(network, vehicle, node, target, ends), True)
+        if rules.timed:
+            _timed_step(drone, detours, work, rules, vehicle, prices, stops, step)
+        else:
+            _step(network, detours, work, rules, vehicle, prices, stops, step)
         if work.counts[there] == 0:
-            lacking_wh += _limp(work, here, there, direct)
-        here = there
-    rows, earliest = work.lists[here], 0
-    for label_row in range(work.counts[here]):
+            origin, target = work.leave[stops[step]], work.enter[stops[step + 1]]
+            direct = _leg(network, vehicle, origin, target, step == len(stops) - 2)
+            lacking_wh += limp(work, here, there, direct)
+    last = (len(stops) - 1) & 1
+    rows, earliest = work.lists[last], 0
+    for label_row in range(work.counts[last]):
         if rows[label_row, TIME] < rows[earliest, TIME]:
             earliest = label_row
-    if not _write_tour(network, work, stops, rows[earliest], vehicle[EXTRA_WH], table, row):
-        table.length[row], table.nodes[row, 0], table.charge_wh[row, 0] = 1, start, 0.0
-        return np.inf
-    return lacking_wh
+    fits = _write_tour(network, work, stops, rows[earliest], vehicle[EXTRA_WH], table, row)
+    return lacking_wh if fits else np.inf
+
+
+@inline
+def _without_stops(
+    network: Network, work: Labeller, stops: Ints, vehicle: Floats, table: Timetable, row: int
+) -> float:
+    nodes, lacking_wh = table.nodes[row], vehicle[EXTRA_WH] - vehicle[START_WH]
+    for stop in range(1, len(stops)):
+        nodes[stop], table.charge_wh[row, stop] = work.enter[stops[stop]], 0.0
+        lacking_wh += network.energy_wh[nodes[stop - 1], nodes[stop]]
+    table.length[row] = len(stops)
+    return lacking_wh if lacking_wh > SLACK_WH else 0.0

@@ -8,7 +8,14 @@ import numpy as np
 
 from dronetour_ros.planning.core.jit import Floats, Ints, inline, kernel
 from dronetour_ros.planning.search.detours import Detours
-from dronetour_ros.planning.search.eval_fleet import Fleet, adopt, judge, split
+from dronetour_ros.planning.search.eval_fleet import (
+    BUSY_S,
+    MERIT_S,
+    Fleet,
+    adopt,
+    judge,
+    split,
+)
 from dronetour_ros.planning.search.eval_uniform import Fronts, forget, weigh_change
 from dronetour_ros.planning.search.moves import (
     NO_MOVE,
@@ -19,20 +26,22 @@ from dronetour_ros.planning.search.moves import (
     random_bits,
     reject,
     reverse,
+    shift,
     turn_each,
 )
 from dronetour_ros.planning.search.ruin_recreate import Links, rebuild
 
-CURRENT, BEST, GUESS = range(3)
+CURRENT, BEST, GUESS, MERIT, BUSY = range(5)
 _MEMO_SIZE = 1 << 16
 _TURNS = 12  # in 256 moves, where sites have two ends
+_SHIFTS = 96  # in 256 moves, where the clock counts
 _PRICES = (1.0001, 1.2, 1.6, 2.5, 6.0)
 
 
 class Trail(NamedTuple):
     """The state of an annealing run."""
 
-    costs: Floats  # CURRENT, BEST, GUESS
+    costs: Floats  # CURRENT and BEST; for a fleet also the current order's GUESS and verdict
     best_order: Ints
     draws: Floats  # quantiles of the exponential distribution
     salt: Ints  # by index; an order's key is a sum over its arcs
@@ -43,7 +52,7 @@ class Trail(NamedTuple):
 
 def new_trail(size: int, indices: int) -> Trail:
     return Trail(
-        np.zeros(3),
+        np.zeros(5),
         np.zeros(size + 1, dtype=np.int64),
         -np.log((np.arange(1024) + 0.5) / 1024),
         np.random.default_rng(0).integers(2**62, size=(indices, 2), dtype=np.int64),
@@ -119,12 +128,10 @@ def anneal_alone(
 
 @inline
 def _busy_stop(cycle: Cycle, fleet: Fleet) -> tuple[int, int]:
-    """A drone, and a charger that it may have to queue for; or -1 for the drone."""
-    drones, network = len(fleet.current), fleet.network
-    drone, charger = below(cycle, drones), below(cycle, len(network.node))
-    if len(network.node) == 0 or network.pads[charger] == drones:
+    """A drone, and a charger that it may have to wait for; or -1 for the drone."""
+    if len(fleet.contested) == 0:
         return -1, 0
-    return drone, charger
+    return below(cycle, len(fleet.current)), fleet.contested[below(cycle, len(fleet.contested))]
 
 
 @kernel
@@ -140,6 +147,9 @@ def anneal_fleet(
         allowance = margin_s + hope_s * trail.draws[(bits >> 20) & 1023]
         if (bits >> 38) & 63 == 0:  # the guide can be far off where chargers differ
             allowance *= 30
+        if fleet.rules.timed:  # a longer way can still shorten a wait, or keep a window
+            held_s = max(trail.costs[CURRENT] - trail.costs[GUESS], 0.0)
+            allowance += held_s * min(trail.draws[(bits >> 44) & 1023] / 4, 1.0)
         drone, charger, price = -1, 0, 1.0
         if moves == 0:
             first, last = 1, end
@@ -147,9 +157,12 @@ def anneal_fleet(
         elif (bits >> 30) & 255 == 0:
             first, last = NO_MOVE
             drone, charger = _busy_stop(cycle, fleet)
+        elif fleet.rules.timed and (bits >> 54) & 255 < _SHIFTS:
+            first, last = shift(cycle)
         else:
             # A longer sum of routes can still shorten the longest.
-            spare_s = drones * fleet.latest_s[0] - trail.costs[CURRENT] if drones > 1 else 0.0
+            spare_s = trail.costs[GUESS] - trail.costs[BUSY] if drones > 1 else 0.0
+            spare_s = np.inf if drones > 1 and trail.costs[MERIT] == np.inf else spare_s
             first, last = _propose(cycle, links, bits, rebuilds, allowance + max(spare_s, 0.0))
         if last == 0 and drone < 0:
             continue
@@ -157,17 +170,16 @@ def anneal_fleet(
         if drone >= 0:
             price = fleet.prices[drone, charger]
             fleet.prices[drone, charger] = _PRICES[below(cycle, len(_PRICES))]
-        elif moves and fleet.latest_s[0] < np.inf and guess_s > trail.costs[GUESS] + allowance:
+        elif moves and trail.costs[MERIT] < np.inf and guess_s > trail.costs[GUESS] + allowance:
             reject(cycle, first, last)
             continue
         key = trail.key[0] + (_key_change(cycle, trail, first, last) if last else bits)
-        slot, latest_s = (key >> 40) & (_MEMO_SIZE - 1), fleet.latest_s[0]
+        slot = (key >> 40) & (_MEMO_SIZE - 1)
         limit_s = trail.costs[CURRENT] + margin_s if moves else np.inf
         if trail.memo_keys[slot] != key or trail.memo_costs[slot] <= limit_s:
             trail.memo_keys[slot] = key
             trail.memo_costs[slot] = judge(fleet, detours, cycle.candidate, drone)
         if trail.memo_costs[slot] > limit_s:
-            fleet.latest_s[0] = latest_s
             reject(cycle, first, last)
             if drone >= 0:
                 fleet.prices[drone, charger] = price
@@ -177,8 +189,9 @@ def anneal_fleet(
             accept(cycle, first, last)
         trail.key[0], trail.costs[CURRENT] = key, trail.memo_costs[slot]
         trail.costs[GUESS] = split(fleet, cycle.guide, cycle.order)
-        if moves == 0 or fleet.latest_s[0] < trail.costs[BEST] - 1e-9:
-            _keep_best(cycle, trail, fleet.latest_s[0])
+        trail.costs[MERIT], trail.costs[BUSY] = fleet.verdict[MERIT_S], fleet.verdict[BUSY_S]
+        if moves == 0 or trail.costs[MERIT] < trail.costs[BEST] - 1e-9:
+            _keep_best(cycle, trail, trail.costs[MERIT])
             for drone in range(drones):
-                for charger in range(len(fleet.network.node)):
+                for charger in fleet.contested:
                     best_prices[drone, charger] = fleet.prices[drone, charger]

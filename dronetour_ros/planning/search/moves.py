@@ -19,6 +19,7 @@ from dronetour_ros.planning.core.jit import Floats, Ints, inline, int64, routine
 
 NO_MOVE = (0, 0)
 _MOST_TURNED = 64
+_MOST_SHIFTED = 10
 
 
 class Cycle(NamedTuple):
@@ -169,6 +170,20 @@ def turn_each(cycle: Cycle, allowance: float) -> tuple[int, int]:
     for position in range(first, last + 1):
         cycle.candidate[position] = mirror[order[position]]
     return (first, last) if last else NO_MOVE
+
+
+@inline
+def shift(cycle: Cycle) -> tuple[int, int]:
+    """Move a few sites past a few others, whatever the guide says: they are near in time."""
+    end, bits = len(cycle.order) - 1, random_bits(cycle)
+    short = 1 + min(bits & 3, (bits >> 2) & 3, 2)
+    long = 1 + below(cycle, end if (bits >> 4) & 7 == 0 else min(_MOST_SHIFTED, end))
+    if short + long >= end:
+        return NO_MOVE
+    first = 1 + below(cycle, end - short - long)
+    middle, last = first + (short if bits & 128 else long), first + short + long - 1
+    _lay(cycle, _lay(cycle, first, middle, last, False), first, middle - 1, False)
+    return first, last
 
 
 @inline

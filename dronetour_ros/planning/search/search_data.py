@@ -11,6 +11,7 @@ from dronetour_ros.planning.search.detours import detour_tables
 from dronetour_ros.planning.search.eval_uniform import arc_table
 
 NEIGHBOURS = 10
+_WAIT_SHARE = 0.2
 _TYPICAL_CHARGE = 0.75  # of the usable battery, at a stop
 
 
@@ -30,6 +31,8 @@ class SearchData:
         self.arcs = arc_table(weights)
         self.guide = _finite(np.minimum(weights.direct, weights.via))
         self.neighbours, self.step_s = _neighbours(self.guide, weights)
+        if problem.timing.windows_s:
+            self.neighbours, _ = _neighbours(self.guide + _apart_in_time_s(weights), weights)
         self.detour_s = self._typical_detour_s()
         self.penalty_s = 10 * (float(self.guide.max()) * self.size + 1)
 
@@ -58,6 +61,18 @@ def _fees_s(problem: Problem, s_per_wh: float) -> Floats:
     swapping_s = network.swap_s - s_per_wh * problem.usable_wh
     fees_s = np.where(network.swap_s < 0, slower_s, swapping_s)
     return np.where(fees_s > 1e-6, fees_s, 0.0)
+
+
+def _apart_in_time_s(weights: Weights) -> Floats:
+    """By arc: a share of the wait that the two windows force, and all of the lateness."""
+    windows_s, anytime = weights.problem.timing.windows_s, (0.0, np.inf)
+    opens_s, closes_s = np.array(
+        [windows_s.get(node, anytime) for node in weights.enter.tolist()]
+    ).T
+    opens_s[: weights.fleet], closes_s[: weights.fleet] = anytime
+    legs_s = weights.problem.time_s[np.ix_(weights.leave, weights.enter)]
+    wait_s, late_s = opens_s - closes_s[:, None] - legs_s, opens_s[:, None] + legs_s - closes_s
+    return _WAIT_SHARE * np.maximum(wait_s, 0.0) + np.maximum(late_s, 0.0)
 
 
 def _finite(weight: Floats) -> Floats:

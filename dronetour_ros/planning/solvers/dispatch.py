@@ -36,7 +36,7 @@ def solve(
     """
     bound_s = _BOUND_SHARE * budget.left_s
     result = find(problem, solver, budget.share(1 - _BOUND_SHARE), initial)
-    if (solution := result.solution) is None:
+    if (solution := result.solution) is None or solution.broken_s:
         return result
     if easier := optimistic():
         problem, result = easier, replace(result, bound_s=0.0)
@@ -52,7 +52,8 @@ def find(problem: Problem, solver: str, budget: Budget, initial: Orders | None =
     _check_fit(problem, solver)
     if solver == "search" or not problem.sites:
         most = _PROVABLE_SITES if len(problem.vehicles) == 1 else _PROVABLE_FLEET_SITES
-        if len(problem.sites) > most or problem.reversed or not exact.fits(problem):
+        is_plain = not (problem.reversed or problem.features)
+        if len(problem.sites) > most or not (is_plain and exact.fits(problem)):
             return Result(search(problem, budget, initial))
         proven = exact.solve_exactly(problem, search(problem, budget.share(0.7), initial), budget)
         return replace(proven, notes=()) if proven.bound_s == 0 else proven
@@ -71,8 +72,8 @@ def find(problem: Problem, solver: str, budget: Budget, initial: Orders | None =
 def _check_fit(problem: Problem, solver: str) -> None:
     if solver not in SOLVERS:
         raise InputError(f"solver: '{solver}' is not one of {', '.join(SOLVERS)}.")
-    if problem.windows_s:
-        raise InputError(f"solver: {solver} does not plan for time windows.")
+    if problem.features and solver != "search":
+        raise InputError(f"solver: {solver} does not plan for {problem.features[0]}. Use search.")
     if problem.reversed and solver != "search":
         raise InputError(f"solver: {solver} does not plan areas or lines. Use search.")
     if solver == "exact" and not exact.fits(problem):

@@ -7,6 +7,7 @@ steps may stop anywhere.
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -15,11 +16,14 @@ from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from dronetour_ros.planning.core.arc_weights import Weights, by_the_nearest
 from dronetour_ros.planning.core.budget import Budget
-from dronetour_ros.planning.core.jit import Floats, Ints, kernel
-from dronetour_ros.planning.core.problem import Problem, Solution
+from dronetour_ros.planning.core.jit import Floats, Ints
+from dronetour_ros.planning.core.problem import Charger, Problem, Solution, Vehicle
+from dronetour_ros.planning.solvers import exact
+from dronetour_ros.planning.solvers.flow_bound import by_flows_s
+from dronetour_ros.planning.solvers.one_tree import cheapest_one_tree
 
 _ROUNDS, _STEPS = 40, 15
-_MAX_ASSIGNMENT = 500
+_MAX_ASSIGNMENT, _MOST_EXACT_SITES = 500, 9
 
 
 class Relaxation:
@@ -42,13 +46,14 @@ class Relaxation:
         nearest_wh = self._to_pad_wh.min(axis=1, initial=usable_wh)[:, None]
         self._via_wh = nearest_wh + self._from_pad_wh.min(axis=0, initial=usable_wh) - usable_wh
         network = self._problem.network
-        self._alike = self._problem.is_uniform and len(set(network.swap_s)) <= 1
-        self._alike &= weights.s_per_wh == self._problem.best_s_per_wh
+        self.alike = self._problem.is_uniform and len(set(network.swap_s)) <= 1
+        self.alike &= weights.s_per_wh == self._problem.best_s_per_wh
+        self.starts_low = any(vehicle.start_wh < 0 for vehicle in self._problem.vehicles)
 
     def costs(self, price: float) -> tuple[Floats, float]:
         """Each arc's cost, and the constant to add to a tour's."""
         weights = self._weights
-        if self._alike:
+        if self.alike:
             via = weights.via + price * self._via_wh
         else:
             # A chain of stops earns no more than its best charger would alone.
@@ -98,12 +103,67 @@ def lower_bound_s(problem: Problem, solution: Solution, budget: Budget) -> float
     if charging_s < 0.2 * sum(solution.finish_s):
         rates.append(0.0)
     target_s = solution.total_time_s * len(problem.vehicles)
-    bound_s = 0.0
+    bound_s = _last_window_s(problem)
+    problem = problem.untimed()
+    if any(pads < len(problem.vehicles) for pads in problem.network.pads):
+        bound_s = max(bound_s, _busiest_chargers_s(problem, solution, budget.share(0.5)))
     for done, s_per_wh in enumerate(rates):
         weights = Weights(problem, s_per_wh, optimistic=True)
-        tours_s = _ascend(Relaxation(weights), target_s, budget.share(1 / (len(rates) - done)))
+        share, relaxation = budget.share(1 / (len(rates) - done)), Relaxation(weights)
+        if relaxation.alike and s_per_wh and not relaxation.starts_low:
+            tours_s = by_flows_s(weights, target_s, share)
+        else:
+            tours_s = _ascend(relaxation, target_s, share)
         bound_s = max(bound_s, tours_s / weights.fleet, _farthest_site_s(weights))
     return bound_s
+
+
+def _last_window_s(problem: Problem) -> float:
+    """Someone has to come home from the site that opens last."""
+    windows_s = problem.timing.windows_s
+    if not windows_s:
+        return 0.0
+    home_s = dijkstra(csgraph_from_dense(problem.time_s.T, null_value=np.inf), indices=problem.base)
+    opens_s = (windows_s[n][0] + home_s[n] for n in problem.sites if n in windows_s)
+    return float(max(opens_s, default=0.0))
+
+
+def _busiest_chargers_s(problem: Problem, solution: Solution, budget: Budget) -> float:
+    """The chargers that have fewer pads than there are drones can work only so many at a time.
+
+    Their least work is the optimum of a problem in which flying, and all other chargers, take no
+    time. There one drone can fly every route in turn, if the base fills its battery for nothing.
+    """
+    network, fleet, first = problem.network, len(problem.vehicles), problem.vehicles[0]
+    scarce = network.pads < fleet
+    if any(vehicle.node != problem.base for vehicle in problem.vehicles):
+        return 0.0
+    chargers = [
+        charger if is_scarce else Charger(charger.node, swap_s=0.0)
+        for charger, is_scarce in zip(problem.chargers, scarce, strict=True)
+    ]
+    free = replace(problem, time_s=0 * problem.time_s, chargers=tuple(chargers), column_s=None)
+    is_base_free = any(c.node == problem.base and c.swap_s == 0 for c in chargers)
+    if is_base_free:
+        free = replace(free, vehicles=(Vehicle(first.node, problem.usable_wh),))
+    else:
+        free = replace(free, vehicles=tuple(Vehicle(v.node, v.start_wh) for v in problem.vehicles))
+    pads, nodes = int(network.pads[scarce].sum()), network.node[scarce]
+    work_s = 0.0
+    if is_base_free and len(problem.sites) <= _MOST_EXACT_SITES and exact.fits(free):
+        work_s = exact.solve_exactly(free, None, Budget.of(max(budget.left_s, 0.5))).bound_s
+    if not 0 < work_s < np.inf:
+        rates = np.where(network.swap_s < 0, network.s_per_wh, network.swap_s / problem.usable_wh)
+        price, relaxation = (
+            float(rates[scarce].min()),
+            Relaxation(Weights(free, 0.0, optimistic=True)),
+        )
+        work_s = _ascend(relaxation, pads * solution.total_time_s, budget, price)
+    if work_s <= 0:
+        return 0.0
+    graph = csgraph_from_dense(problem.time_s, null_value=np.inf)
+    there_s, back_s = (dijkstra(way, indices=problem.base)[nodes].min() for way in (graph, graph.T))
+    return float(min(v.ready_s for v in problem.vehicles) + there_s + work_s / pads + back_s)
 
 
 def _farthest_site_s(weights: Weights) -> float:
@@ -116,9 +176,9 @@ def _farthest_site_s(weights: Weights) -> float:
     return float((out_s + dijkstra(graph.T, indices=0))[fleet:].max())
 
 
-def _ascend(relaxation: Relaxation, target_s: float, budget: Budget) -> float:
+def _ascend(relaxation: Relaxation, target_s: float, budget: Budget, price: float = 0.0) -> float:
     """Subgradient steps on the multipliers, and after each round of them one on the price."""
-    price = best_price = 0.0
+    best_price, first_price = price, price
     cost, offset_s = relaxation.costs(price)
     size = len(cost)
     if size == 2:
@@ -132,7 +192,7 @@ def _ascend(relaxation: Relaxation, target_s: float, budget: Budget) -> float:
     for round_ in range(_ROUNDS):
         before_s, backwards = best_s, np.ascontiguousarray(cost.T)
         for arcs in trees:
-            value_s = _one_tree(cost, backwards, multipliers, arcs, *scratch) + offset_s
+            value_s = cheapest_one_tree(cost, backwards, multipliers, arcs, *scratch) + offset_s
             if value_s > best_s:
                 best_s, best_price = value_s, price
             if not value_s < target_s or budget.left_s == 0:
@@ -144,6 +204,8 @@ def _ascend(relaxation: Relaxation, target_s: float, budget: Budget) -> float:
             multipliers += stride * (target_s - value_s) / max((direction**2).sum(), 1) * direction
         stride *= 0.9 if best_s - before_s > 0.02 * (target_s - best_s) else 0.6
         excess_wh = relaxation.excess_wh(price, trees[:, 0], trees[:, 1])
+        if first_price and round_ < _ROUNDS // 2:  # beyond it the bound falls steeply
+            continue
         if price > 0:
             price *= price_stride if excess_wh > 0 else 1 / price_stride
             price_stride **= 0.9
@@ -160,47 +222,3 @@ def _assignment_s(relaxation: Relaxation, price: float) -> float:
         return 0.0
     cost, offset_s = relaxation.costs(price)
     return float(cost[linear_sum_assignment(cost)].sum()) + offset_s
-
-
-@kernel
-def _one_tree(
-    cost: Floats, backwards: Floats, multipliers: Floats, arcs: Ints, nearest: Floats, work: Ints
-) -> float:
-    """The cheapest tree on indices from 1, plus an arc out of and one into index 0.
-
-    Tree edges point whichever way is cheaper. Writes the arcs' tails and heads to `arcs`.
-    """
-    size, leaving, entering = len(cost), multipliers[0], multipliers[1]
-    outside, parent = work[0], work[1]
-    total, out_cost, in_cost = 0.0, np.inf, np.inf
-    for index in range(size):
-        outside[index], nearest[index], parent[index] = index, np.inf, 1
-        total -= leaving[index] + entering[index]
-        if cost[0, index] + entering[index] < out_cost:
-            out_cost, arcs[0, 0], arcs[1, 0] = cost[0, index] + entering[index], 0, index
-        if backwards[0, index] + leaving[index] < in_cost:
-            in_cost, arcs[0, 1], arcs[1, 1] = backwards[0, index] + leaving[index], index, 0
-    total += out_cost + leaving[0] + in_cost + entering[0]
-    newest = 1
-    for joined in range(2, size):  # outside[joined:] are not in the tree yet
-        closest = joined
-        for slot in range(joined, size):
-            index = outside[slot]
-            weight = min(
-                cost[newest, index] + leaving[newest] + entering[index],
-                backwards[newest, index] + leaving[index] + entering[newest],
-            )
-            if weight < nearest[slot]:
-                nearest[slot], parent[slot] = weight, newest
-            if nearest[slot] < nearest[closest]:
-                closest = slot
-        newest, other, weight = outside[closest], parent[closest], nearest[closest]
-        outside[closest], parent[closest], nearest[closest] = (
-            outside[joined],
-            parent[joined],
-            nearest[joined],
-        )
-        total += weight
-        outward = cost[other, newest] + leaving[other] + entering[newest] <= weight
-        arcs[0, joined], arcs[1, joined] = (other, newest) if outward else (newest, other)
-    return total

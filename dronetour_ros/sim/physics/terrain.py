@@ -9,7 +9,7 @@ import numpy as np
 
 from dronetour_ros.mission.drone import PhysicalSpec
 from dronetour_ros.mission.model import Mission
-from dronetour_ros.mission.spots import spots
+from dronetour_ros.mission.spots import holding_pads, spots
 
 APRON_M = 15.0  # level ground round a pad
 # For a base with no elevation. It is not zero, so that a client that mixes up altitudes shows it.
@@ -39,6 +39,11 @@ class Terrain:
             (frame.to_xy(spot.lat, spot.lon), mission.height_m(pad))
             for pad in mission.pads
             for spot in spots(mission)[pad.name]
+        ]
+        pads += [
+            (frame.to_xy(pad.lat, pad.lon), mission.height_m(pad))
+            for index in range(mission.fleet)
+            for pad in holding_pads(mission, index).values()
         ]
         if mission.terrain:
             return Mountains(mission, pads)

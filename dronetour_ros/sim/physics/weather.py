@@ -1,12 +1,14 @@
-"""The wind that really blows: the middle of the mission's ranges, with gentle gusts."""
+"""The wind that really blows: the middle of the mission's ranges or its forecast, with gusts."""
 
 from __future__ import annotations
 
 import cmath
 import math
 import random
+from collections.abc import Callable
 
-from dronetour_ros.mission.model import Wind
+from dronetour_ros.environment.forecast import forecast_of
+from dronetour_ros.mission.model import CALM, Mission, Wind
 
 GUST_SHARE = 0.05  # of the mean speed, for each of the two waves along and across the wind
 CHANGE_S = 10.0  # how long a new wind takes to set in
@@ -19,13 +21,24 @@ class Weather:
     Gusts are a function of time alone, so they do not depend on how time is stepped.
     """
 
-    def __init__(self, wind: Wind, seed: int) -> None:
+    def __init__(
+        self, wind: Wind, seed: int, forecast: Callable[[float], complex] | None = None
+    ) -> None:
+        """A `forecast` takes the place of `wind`."""
+        self._forecast = forecast
         speed_mps, from_deg = wind.middle
         bearing = math.radians(from_deg)
         self.mean_mps = (-speed_mps * math.sin(bearing), -speed_mps * math.cos(bearing))
         draw = random.Random(seed).uniform
         self._waves = [(math.tau / draw(*span), draw(0, math.tau)) for span in _PERIODS_S * 2]
         self._changes: list[tuple[float, float, float]] = []
+
+    @classmethod
+    def of(cls, mission: Mission, seed: int) -> Weather:
+        """A forecast begins to run when the simulation does."""
+        if isinstance(mission.wind, Wind):
+            return cls(mission.wind, seed)
+        return cls(CALM, seed, forecast_of(mission).mean_mps)
 
     def change(self, time_s: float, factor: float = 1.0, turn_deg: float = 0.0) -> None:
         """From that time on it blows `factor` times as hard, and is turned clockwise."""
@@ -40,7 +53,7 @@ class Weather:
 
     def steady_mps(self, time_s: float) -> tuple[float, float]:
         """Without the gusts."""
-        mean = complex(*self.mean_mps)
+        mean = self._forecast(time_s) if self._forecast else complex(*self.mean_mps)
         for since_s, factor, turn_rad in self._changes:
             share = min(max((time_s - since_s) / CHANGE_S, 0.0), 1.0)
             mean *= cmath.rect(factor**share, -turn_rad * share)

@@ -79,8 +79,8 @@ def programs(
             "--drone": drone,
             "--system": index + 1,
             "--connect": link,
-            "--hover-w": hover_drain_w(mission),
-            "--battery-wh": mission.drone.battery_wh,
+            "--hover-w": hover_drain_w(mission.flown_by(index)),
+            "--battery-wh": mission.flown_by(index).drone.battery_wh,
             "--volts": PACK_V,
             "--speedup": 0 if index else request.speedup,
         }

@@ -14,11 +14,12 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from dronetour_ros.environment.terrain import Terrain
+from dronetour_ros.environment.wind import typical_wind
 from dronetour_ros.errors import InputError
 from dronetour_ros.io.files import write_atomically
 from dronetour_ros.mission.geodesy import Located
 from dronetour_ros.mission.model import Mission, Zone
-from dronetour_ros.mission.spots import spot_of, spots
+from dronetour_ros.mission.spots import first_spot, spots
 from dronetour_ros.sitl.gazebo.sdf import fill, replace
 from dronetour_ros.sitl.gazebo.vehicle import AIRFRAMES
 from dronetour_ros.sitl.programs import base_elevation_m
@@ -64,8 +65,8 @@ def world_sdf(
     lowest_m = _add_terrain(world, mission, xy, heightmap_at) if mission.terrain else math.inf
     _add_places(world, mission, xy, lowest_m)
     for index, vehicle in enumerate(vehicles):
-        spot_m = xy(spot_of(mission, mission.base.name, index))
-        replace(vehicle, pose=(*spot_m, airframe.legs_m, *_FACING_NORTH))
+        up_m = airframe.legs_m + mission.height_m(mission.start_of(index))
+        replace(vehicle, pose=(*xy(first_spot(mission, index)), up_m, *_FACING_NORTH))
         world.append(vehicle)
     if any(vehicle.find(".//camera") is not None for vehicle in vehicles):
         fill(_add_system(world, "sensors", "Sensors"), render_engine="ogre2")
@@ -104,7 +105,7 @@ def _add_system(world: Element, library: str, system: str) -> Element:
 
 def _add_wind(world: Element, mission: Mission, drag_hz: float) -> None:
     """It drags every link that has `enable_wind`, in calm air too."""
-    speed_mps, from_deg = mission.wind.middle
+    speed_mps, from_deg = typical_wind(mission).middle
     bearing = math.radians(from_deg)
     to_mps = (-speed_mps * math.sin(bearing), -speed_mps * math.cos(bearing), 0)
     fill(SubElement(world, "wind"), linear_velocity=to_mps)

@@ -18,7 +18,7 @@ from support.flights import BASE, FleetFlight, Flight, place, yard
 def fleet_plan(fleet=2, **changes):
     """Its sites lie along the row of spots, so that one drone's way is over the next one's."""
     drone = yard().drone.model_dump() | {"battery_wh": 50}
-    sites = [place(90 + 20 * k, 0, name=f"site {k}", hover_s=30) for k in range(fleet)]
+    sites = [place(90 + 20 * k, 0, name=f"site {k}", hover_s=90) for k in range(fleet)]
     return plan(yard(drone=drone, fleet=fleet, stations=[], sites=sites, **changes), iterations=50)
 
 

@@ -18,6 +18,9 @@ def test_every_field_of_a_mission_state_comes_back():
     job.note_slow_charger(40.0)
     job.note_upload(0.3)
     job.record(5.0, 0.4, 2.0)
+    job.set_clock(60.0)
+    job.note_off_window("gate", 12.0)
+    job = replace(job, beside=True)
     job = replace(
         job, dead_chargers=("barn",), needs_plan="a dead charger", covering="field #1 [0..9 m]"
     )

@@ -7,10 +7,10 @@ import pytest
 
 from dronetour_ros import InputError
 from dronetour_ros.mission.model import Point
+from dronetour_ros.planning.assembly.plan_builder import assemble
 from dronetour_ros.planning.core.budget import Budget
 from dronetour_ros.planning.core.problem import Problem, Vehicle
 from dronetour_ros.planning.model.nodes import Layout, Situation
-from dronetour_ros.planning.model.plan_builder import assemble
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 from dronetour_ros.planning.model.tasks import Alternative, Task
 from dronetour_ros.planning.solvers.dispatch import solve
@@ -20,9 +20,9 @@ from support.missions import at, mission
 GATE = (Alternative(Point(**at(200, 0))),)
 
 
-def planned(tasks, done=()):
+def planned(tasks, done=(), solver="search"):
     builder = ProblemBuilder(Layout(mission(), Situation(done=done), tasks), 5)
-    return assemble(builder, solve(builder.problem, "search", Budget(iterations=100)), "search")
+    return assemble(builder, solve(builder.problem, solver, Budget(iterations=100)), solver)
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -52,4 +52,4 @@ def test_two_visits_to_one_place_are_told_apart():
 
 def test_a_solver_refuses_by_name_what_it_cannot_honour():
     with pytest.raises(InputError, match="does not plan for time windows"):
-        planned([Task("gate", "gate", GATE, window_s=(600, 900))])
+        planned([Task("gate", "gate", GATE, window_s=(600, 900))], solver="exact")

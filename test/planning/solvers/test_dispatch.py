@@ -82,17 +82,22 @@ def test_a_fleet_with_pads_enough_is_solved_exactly():
 
 
 def test_a_fleet_queues_for_single_pads():
-    waits = 0
+    waits = tighter = 0
     for seed in range(80):
         problem = random_problem(seed, drones=3, pads=1, sites=5)
         result = solve(problem, "search", QUICK)
         if result.solution:
             free_s = best_fleet_time_s(problem)
-            assert result.bound_s == pytest.approx(free_s), seed
+            assert result.bound_s >= free_s - 1e-6, seed
+            # Steered by a poor solution, so that capping at its time cannot hide a false bound.
+            poor = replace(result.solution, finish_s=(3 * result.solution.total_time_s,))
+            bound_s = lower_bound_s(problem, poor, Budget())
+            assert bound_s <= result.solution.total_time_s + 1e-6, seed
+            tighter += bound_s > free_s + 1
             assert free_s - 1e-6 <= replayed_time_s(problem, result.solution), seed
             assert result.solution.total_time_s <= best_time_s(problem) + 1e-6, seed
             waits += any(visit.wait_s for route in result.solution.routes for visit in route)
-    assert waits > 5
+    assert waits > 5 and tighter > 2
 
 
 @pytest.mark.parametrize("kind", ["uniform", "mixed"])

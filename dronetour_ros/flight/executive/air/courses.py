@@ -27,8 +27,8 @@ def to_a_pad(context: Context, wanted: Stops) -> Sortie | None:
     """Through as much of `wanted` as is safe. None if no pad is worth trying for."""
     guard, position_m, soc, free = context.guard, context.position_m, context.soc, context.free_pads
     assert position_m is not None
-    ends_free = wanted and wanted[-1].name in free
-    whole = guard.diversions.join(position_m, wanted) if ends_free else None
+    ending = guard.ending_freely(wanted, free)
+    whole = guard.diversions.join(position_m, ending) if ending else None
     if soc is None or not context.settings.guard:
         stops = whole or guard.diversions.to_a_pad(position_m, free)
         return context.from_here(stops) if stops else None

@@ -12,7 +12,7 @@ import numpy as np
 
 from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.flight.core import commands
-from dronetour_ros.flight.core.airways import Stops, untimed_stop
+from dronetour_ros.flight.core.airways import Stops, landing, untimed_stop
 from dronetour_ros.flight.core.commands import Mode
 from dronetour_ros.flight.core.mission_state import visit_ids
 from dronetour_ros.flight.core.sortie import Sortie, distance_m
@@ -135,8 +135,9 @@ class Rerouting(State):
         old = tracker.sortie.stops[tracker.next_index :]
         near_m = _NEAR_THE_PAD_S * tracker.sortie.speed_mps
         near = len(old) == 1 and distance_m(context.job.mission, here, old[0]) < near_m
+        near = near and old[0].on_ground and not old[0].beside
         return (
-            (near and old[0].on_ground and old[0].name not in context.free_pads)
+            (near and old[0].name not in context.free_pads)
             or len(tracker.sortie.stops) + len(self.wanted) > _MOST_STOPS
             or context.guard.diversions.enters_a_zone(position_m, old)
         )
@@ -218,6 +219,25 @@ class Rerouting(State):
             context.outbox.append(commands.Cancel())
         self._stopping &= context.state.mode is Mode.HOLD
         self._course = self._upload = self.sequence = None
+
+
+class TakingThePad(Rerouting):
+    """The change from a course to a holding spot, to the same course onto the pad."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context.ahead, "its pad is free")
+        self.wants = context.ahead[-1].name  # which keeps the grant
+
+    def _choose(self, context: Context) -> Sortie | None:
+        job, (*before, spot) = context.job, self.stops_ahead(context)
+        assert context.position_m is not None
+        while before and before[-1].kind == "via" and not before[-1].stretch:
+            before.pop()  # the way to the holding spot
+        end = landing(job.pad_named(spot.name)).model_copy(update={"height_m": spot.height_m})
+        stops = context.guard.diversions.join(context.position_m, (*before, end))
+        if stops and context.traffic.may_fly_to(job.mission, spot.name, job.basis, context.now_s):
+            return context.from_here(stops)
+        return super()._choose(context)
 
 
 class Pausing(Rerouting):

@@ -6,10 +6,11 @@ from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.errors import FlightError
 from dronetour_ros.flight.core import commands
 from dronetour_ros.flight.core.commands import Mode
+from dronetour_ros.flight.core.mission_state import visit_ids
 from dronetour_ros.flight.core.sortie import Sortie, distance_m
-from dronetour_ros.flight.core.status import Phase
+from dronetour_ros.flight.core.status import Phase, Slot
 from dronetour_ros.flight.estimation.visit_tracker import VisitTracker
-from dronetour_ros.flight.executive import guard_rules
+from dronetour_ros.flight.executive import guard_rules, timetable
 from dronetour_ros.flight.executive.command_queue import PATIENCE_S, CommandQueue
 from dronetour_ros.flight.executive.context import Context
 from dronetour_ros.flight.executive.state import (
@@ -18,6 +19,7 @@ from dronetour_ros.flight.executive.state import (
     OnPad,
     PilotOverride,
     State,
+    TakeThePad,
     Transition,
 )
 from dronetour_ros.flight.safety.guard import Continue, Divert, Verdict
@@ -26,6 +28,7 @@ from dronetour_ros.mission.plan import Stop
 DISARM_AFTER_S = 10.0  # autopilots do it sooner themselves, unless that is turned off
 TAKE_OFF_WITHIN_S = 60.0
 _OFF_THE_PAD_M = 3.0
+_ASK_WITHIN_S = 25.0  # before it is over a station: time for a grant and an upload
 
 
 class Launching(State):
@@ -104,6 +107,7 @@ class Flying(State):
         self._began_s, self._since_s = context.state.time_s, context.now_s
         self._airborne_s = context.state.time_s
         self._disarmed_s: float | None = None
+        self._asked_s: float | None = None
 
     def step(self, context: Context) -> Transition | None:
         state, flown_s = context.state, context.state.time_s - self._began_s
@@ -125,6 +129,8 @@ class Flying(State):
             return Divert(context.ahead, "its course crosses a new no-fly zone")
         if self._misses_the_pad(context):
             return Divert(context.ahead, "it was coming down beside the pad")
+        if self._may_take_the_pad(context):
+            return TakeThePad()
         assert context.job.stage
         if flown_s > 2 * context.job.stage.flight_s + 300 and not context.job.diverted:
             raise FlightError(f"the sortie has taken {flown_s / 60:.0f} min, over twice its plan")
@@ -138,7 +144,7 @@ class Flying(State):
         ahead = [stop for stop in stops if stop.kind != "via" or stop.stretch]
         rise_mps = position.velocity_mps[2] if position else 0.0
         if len(ahead) == 1 and context.is_at(ahead[0]) and tracker.took_off and rise_mps < 0.2:
-            doing = f"landing on {ahead[0].name}"
+            doing = f"landing {'beside' if ahead[0].beside else 'on'} {ahead[0].name}"
         elif ahead[0].stretch and tracker.next_index and _is_within(tracker, ahead[0]):
             doing = f"covering {ahead[0].name}"
         else:
@@ -168,6 +174,30 @@ class Flying(State):
         if not context.is_at(pad):
             raise FlightError(f"the vehicle came down away from {pad.name}{said}")
         return _land_on(context, pad.name)
+
+    def _may_take_the_pad(self, context: Context) -> bool:
+        """On a course to a holding spot, it asks for the pad once the others should be gone."""
+        job, tracker, position_m = context.job, self._tracker, context.position_m
+        end = tracker.sortie.destination
+        if not (end.beside and tracker.took_off) or context.state.time_s == self._asked_s:
+            return False
+        self._asked_s, self.wants, self.asks = context.state.time_s, None, None
+        if not job.stage or position_m is None or (in_s := timetable.lands_in_s(context)) is None:
+            return False
+        is_last = tracker.next_index == len(tracker.sortie.stops) - 1
+        is_low = position_m[2] < tracker.sortie.passing_m(end) - _OFF_THE_PAD_M
+        if (is_last and is_low and context.is_at(end)) or not context.state.linked(context.now_s):
+            return False  # to climb again would cost as much as the hop
+        over_in_s = timetable.over_the_pad_in_s(context, job.stage, in_s)
+        is_near = over_in_s < _ASK_WITHIN_S
+        if is_near or job.clock_s >= timetable.earlier_user_leaves_s(job, job.stage):
+            self.wants, self.asks = end.name, Slot(pad=end.name, from_s=over_in_s)
+        # A change of course would interrupt a hover or a pass.
+        cruises = context.cruise_mps and not tracker.sortie.stops[tracker.next_index].stretch
+        is_free = is_last or cruises or (is_near and not visit_ids(context.ahead))
+        return bool(self.wants and is_free) and context.traffic.may_fly_to(
+            job.mission, end.name, job.basis, context.now_s
+        )
 
     def _meets_a_new_zone(self, context: Context) -> bool:
         zones = context.job.mission.no_fly
@@ -209,5 +239,5 @@ def came_down_unseen(context: Context) -> PilotOverride | None:
 
 def _land_on(context: Context, pad_name: str) -> OnPad:
     context.tracker = context.detour = None
-    context.job.land(pad_name)
+    context.job.land(pad_name, beside=context.stands_beside(pad_name))
     return OnPad()

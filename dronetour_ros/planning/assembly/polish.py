@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from dronetour_ros.planning.charging.fixed_route import best_tour
+from dronetour_ros.planning.charging.fixed_route import best_tour, just_enough
 from dronetour_ros.planning.charging.schedule import schedule
 from dronetour_ros.planning.core.problem import Solution, Tour
 from dronetour_ros.planning.model.nodes import TaskNode
@@ -24,7 +24,7 @@ Arc = tuple[int, int]
 def polished(builder: ProblemBuilder, solution: Solution) -> tuple[ProblemBuilder, Solution]:
     """The same order of sites, and never slower."""
     routes = [[visit.node for visit in route] for route in solution.routes]
-    if builder.paths.is_exact or not any(len(route) > 1 for route in routes):
+    if builder.paths.is_exact or builder.problem.profiles or all(len(r) < 2 for r in routes):
         return builder, solution
     arcs = (arc for route in routes for arc in pairwise(route) if arc not in builder.cover.links)
     ways = {arc: builder.way(*arc) for arc in arcs}
@@ -42,6 +42,10 @@ def polished(builder: ProblemBuilder, solution: Solution) -> tuple[ProblemBuilde
             return builder, solution
         tours.append(tour)
     timed = schedule(problem, tours)
+    if problem.features:  # the exact stops know nothing of the clock
+        same = [just_enough(problem, *pair) for pair in zip(problem.vehicles, routes, strict=True)]
+        if None not in same:
+            timed = min(timed, schedule(problem, [*filter(None, same)]), key=lambda s: s.rank)
     return (better, timed) if timed.rank <= solution.rank else (builder, solution)
 
 

@@ -40,7 +40,10 @@ def with_more_landings(builder: ProblemBuilder, solution: Solution) -> Solution:
         if (tour := tour if nodes == old else just_enough(problem, vehicle, nodes)) is None:
             raise _refusal(builder)
         tours.append(tour)
-    return schedule(problem, tours)
+    split = schedule(problem, tours)
+    if split.lacking_wh or split.broken_s > solution.broken_s:
+        raise _refusal(builder)
+    return split
 
 
 def _limit(builder: ProblemBuilder) -> float | None:
@@ -78,7 +81,7 @@ def _arc_items(builder: ProblemBuilder, origin: int, target: int) -> int:
 def _split(builder: ProblemBuilder, vehicle: Vehicle, nodes: list[int]) -> list[int]:
     """With the quickest landings between its tasks that keep each part within the limit."""
     problem, limit, items = (
-        builder.problem,
+        builder.problem.of(vehicle),
         _limit(builder),
         np.cumsum([0, *_items(builder, nodes)]),
     )
@@ -116,6 +119,6 @@ def _split(builder: ProblemBuilder, vehicle: Vehicle, nodes: list[int]) -> list[
 def _refusal(builder: ProblemBuilder) -> InfeasibleError:
     return InfeasibleError(
         f"max_items: a sortie takes more than {max_items(builder.layout.mission)} mission items, "
-        "and the battery allows no landing between. Raise it if the autopilot stores more, or add "
-        "a station."
+        "and the battery or the clock allows no landing between. Raise it if the autopilot stores "
+        "more, or add a station."
     )

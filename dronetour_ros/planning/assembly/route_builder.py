@@ -1,4 +1,4 @@
-"""A solution's node indices, flown leg by leg into a Plan."""
+"""One drone's visits, flown leg by leg into stops."""
 
 from __future__ import annotations
 
@@ -9,83 +9,37 @@ from typing import Any
 
 import numpy as np
 
-from dronetour_ros.energy.evidence import beyond_evidence
 from dronetour_ros.energy.path import Path, is_apart, visit_path
-from dronetour_ros.mission.model import Base, Station
+from dronetour_ros.mission.model import Base, Station, Wind
 from dronetour_ros.mission.places import Action
-from dronetour_ros.mission.plan import Plan, Route, Stop
+from dronetour_ros.mission.plan import Stop
 from dronetour_ros.planning.core.jit import Floats
-from dronetour_ros.planning.core.problem import Result, Visit
-from dronetour_ros.planning.model import item_limit
-from dronetour_ros.planning.model.corners import rounded
+from dronetour_ros.planning.core.problem import Visit
 from dronetour_ros.planning.model.nodes import TaskNode
-from dronetour_ros.planning.model.polish import polished
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 
-_KINDS: dict[type, str] = {Base: "base", Station: "station"}
 # No multirotor flies level on much less than its hover power.
 _SUSPECT_POWER = 0.5
-_ROUNDING_WH, _SAME_DEG = 1e-6, 1e-8
+_ROUNDING_WH, _ROUNDING_S, _SAME_DEG = 1e-6, 1e-6, 1e-8
 
 
-def assemble(
-    builder: ProblemBuilder, result: Result, solver: str, notes: Sequence[str] = ()
-) -> Plan:
-    """A drone that stays where it is gets no route."""
-    assert result.solution is not None
-    rough = builder
-    builder, solution = polished(builder, result.solution)
-    if not item_limit.fits(builder, solution):
-        builder, solution = rough, item_limit.with_more_landings(rough, result.solution)
-    layout, via_numbers = builder.layout, count(1)
-    flights = [
-        _RouteBuilder(builder, drone, visits, via_numbers)
-        for drone, visits in enumerate(solution.routes)
-        if len(visits) > 1
-    ]
-    # Where the drones are interchangeable, those that fly take the first names.
-    alike = not layout.situation.starts and len(set(builder.cruise_m)) == 1
-    routes = tuple(
-        Route(
-            drone=layout.mission.drone_name(number if alike else layout.drones[flight.drone]),
-            altitude_m=flight.cruise_m,
-            stops=tuple(rounded(layout.corridor, flight.stops)),
-        )
-        for number, flight in enumerate(flights)
-    )
-    total_s = max((flight.clock_s for flight in flights), default=0.0)
-    warnings = [*layout.warnings, *beyond_evidence(layout.mission, builder.speed_mps)]
-    if any(flight.suspect for flight in flights):
-        warnings.append(
-            "On some legs the power model gives less than half the hover power. It does not hold "
-            "at this speed and wind, so the plan's energy is too low. Fly slower."
-        )
-    return Plan(
-        solver=solver,
-        speed_mps=builder.speed_mps,
-        total_time_s=total_s,
-        lower_bound_s=min(result.bound_s, total_s),
-        optimal=bool(result.bound_s >= total_s * (1 - 1e-6)) and not layout.mission.areas,
-        energy_wh=sum(flight.energy_wh for flight in flights),
-        distance_m=sum(flight.distance_m for flight in flights),
-        notes=(*result.notes, *notes),
-        warnings=tuple(warnings),
-        routes=routes,
-        mission=layout.mission,
-        passes=layout.coverage.passes or None,
-        left_out=dict(layout.coverage.left_out) or None,
-    )
-
-
-class _RouteBuilder:
+class RouteBuilder:
     """One drone's visits, flown path by path into stops with their times and charge."""
 
     def __init__(
-        self, builder: ProblemBuilder, drone: int, visits: Sequence[Visit], via_numbers: count[int]
+        self,
+        builder: ProblemBuilder,
+        winds: Sequence[Wind],
+        drone: int,
+        visits: Sequence[Visit],
+        via_numbers: count[int],
     ) -> None:
         self.drone, self.cruise_m = drone, builder.cruise_m[drone]
         self._builder, self._layout, self._via_numbers = builder, builder.layout, via_numbers
-        self._legs, self._lift_m = builder.pricer.legs(), builder.lift_m(drone)
+        self._pricer, self._lift_m = builder.pricer, builder.lift_m(drone)
+        self.speed_mps, self._winds, self._last = builder.speed_mps, winds, visits[-1]
+        # Only a timetable fixes the take-offs. Else it leaves when it is charged.
+        self._is_held = self._layout.mission.is_timed or len(self._layout.drones) > 1
         self._battery_wh = self._layout.mission.drone.battery_wh
         self.clock_s, self._soc = self._layout.starts[drone].ready_s, self._layout.starts[drone].soc
         self.energy_wh = self.distance_m = 0.0
@@ -128,7 +82,7 @@ class _RouteBuilder:
             stops.append(self._via(points_m[-1]))
         points_m = np.vstack([start_m, points_m])
         through = np.array([False, *(bool(stop.get("through")) for stop in stops)])
-        cost = self._builder.pricer.price(Path(points_m, np.zeros(len(through)), through=through))
+        cost = self._pricer.price(Path(points_m, np.zeros(len(through)), through=through))
         self.distance_m += float(np.hypot(*np.diff(points_m[:, :2], axis=0).T).sum())
         for move, fields in enumerate(stops):
             self._spend(float(cost.move_s[move]), float(cost.move_wh[move]))
@@ -164,14 +118,14 @@ class _RouteBuilder:
 
     def _fly(self, origin: int, target: int) -> None:
         path = self._path(origin, target)
-        cost = self._builder.pricer.price(path, self.clock_s)
+        cost = self._pricer.price(path, self.clock_s)
         last_level = len(cost.move_s) - 1 - path.lands
         moves = zip(cost.move_s.tolist(), cost.move_wh.tolist(), strict=True)
         for move, (time_s, energy_wh) in enumerate(moves):
             self._spend(time_s, energy_wh)
             if 0 < move <= last_level:
                 from_m, to_m = path.points_m[move : move + 2]
-                too_little = energy_wh < _SUSPECT_POWER * self._legs.hover_wh(time_s)
+                too_little = energy_wh < _SUSPECT_POWER * self._pricer.legs().hover_wh(time_s)
                 self.suspect |= too_little and to_m[2] >= from_m[2]
                 self.distance_m += float(np.hypot(*(to_m - from_m)[:2]))
             if 0 < move < last_level:
@@ -195,7 +149,7 @@ class _RouteBuilder:
         )
         if not (self._builder.finder and fields["kind"] == "site" and is_apart(up_m, visit_m)):
             visit_m = up_m
-        cost = self._builder.pricer.price(visit_path(up_m, visit_m, fields.get("hover_s", 0.0)))
+        cost = self._pricer.price(visit_path(up_m, visit_m, fields.get("hover_s", 0.0)))
         steps = [*zip(cost.hover_s.tolist(), cost.hover_wh.tolist(), strict=True)]
         if len(steps) > 1:
             fields |= {"visit_height_m": round(float(visit_m), 3), "hover_s": steps[1][0]}
@@ -206,16 +160,37 @@ class _RouteBuilder:
         # The matrices are for the drone to which a site is dearest, so another may need less.
         room_wh = max(self._layout.mission.max_soc - self._soc, 0.0) * self._battery_wh
         charge_wh = room_wh if visit.charge_wh > room_wh + _ROUNDING_WH else visit.charge_wh
-        self.clock_s += visit.wait_s + visit.charge_s
+        if fields["kind"] != "site" and visit is not self._last:
+            fields |= self._before_the_take_off(visit)
         self._soc += charge_wh / self._battery_wh
-        self._record(fields | {"wait_s": visit.wait_s, "charge_wh": charge_wh}, *arrival)
+        self._record(fields | {"charge_wh": charge_wh}, *arrival)
         if len(steps) > 1:
             self._spend(float(cost.move_s[1]) + steps[1][0], float(cost.move_wh[1]) + steps[1][1])
+
+    def _before_the_take_off(self, visit: Visit) -> dict[str, Any]:
+        wait_s = visit.depart_s - visit.charge_s - visit.idle_s - self.clock_s
+        wait_s = wait_s if self._is_held and wait_s > _ROUNDING_S else 0.0
+        self.clock_s += wait_s + visit.charge_s + visit.idle_s
+        fields: dict[str, Any] = {"wait_s": wait_s}
+        fields["idle_s"] = visit.idle_s if visit.idle_s > _ROUNDING_S else None
+        if rover := self._layout.mission.rover_at(self._layout.name(visit.node)):
+            fields["rover"] = rover.name if self.stops or visit.charge_wh else None
+        if self._winds:
+            # A plan that leaves the forecast is refused, or in a replan cut back, before this.
+            fields["wind"] = self._winds[visit.layer]
+            self._pricer = self._builder.pricer_in(fields["wind"])
+        return fields
 
     def _describe(self, node: int) -> dict[str, Any]:
         place = self._layout.places[node]
         if not isinstance(place, TaskNode):
-            kind = _KINDS.get(type(place), "via")
+            kind = (
+                "base"
+                if isinstance(place, Base)
+                else "station"
+                if isinstance(place, Station)
+                else "via"
+            )
             return {
                 "name": self._layout.name(node),
                 "kind": kind,
@@ -231,6 +206,7 @@ class _RouteBuilder:
             "lat": own.entry.lat,
             "lon": own.entry.lon,
             "hover_s": own.hover_s,
+            "window_s": task.window_s,
         }
 
     def _record(self, fields: dict[str, Any], arrive_s: float, soc: float) -> None:
