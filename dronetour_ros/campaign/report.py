@@ -76,16 +76,17 @@ def summary(results: Sequence[Result]) -> str:
 
 def punctuality(results: Sequence[Result]) -> str:
     """For missions that were flown without faults."""
-    ratios = sorted((r.on.landed_s / r.planned_s, r.number) for r in results)
-    within = sum(abs(ratio - 1) <= 0.1 for ratio, _ in ratios)
-    rows = [
-        ["time flown, over that planned", "guard and replanning on"],
-        ["within 10%", f"{within} of {len(ratios)}"],
-        ["median", f"{ratios[len(ratios) // 2][0]:.3f}"],
-        ["least", f"{ratios[0][0]:.3f} (mission {ratios[0][1]})"],
-        ["most", f"{ratios[-1][0]:.3f} (mission {ratios[-1][1]})"],
-        ["landings on a holding spot", str(sum(result.on.hops for result in results))],
-    ]
+    groups = {
+        "all": results,
+        "flown on the first plan": [result for result in results if not result.on.replans],
+        "replanned": [result for result in results if result.on.replans],
+    }
+    rows = [["time flown over planned", "within 10%", "median", "least", "most", "hops"]]
+    for label, group in groups.items():
+        if ratios := sorted(result.on.landed_s / result.planned_s for result in group):
+            within = f"{sum(abs(ratio - 1) <= 0.1 for ratio in ratios)} of {len(ratios)}"
+            figures = (f"{ratios[k]:.2f}" for k in (len(ratios) // 2, 0, -1))
+            rows.append([label, within, *figures, str(sum(result.on.hops for result in group))])
     return _table(rows)
 
 

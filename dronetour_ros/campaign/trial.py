@@ -61,6 +61,7 @@ class Outcome:
     margin_m: float | None = None  # on terrain: the least above `altitude_m`, moving sideways
     cover: float | None = None  # of the area or line that has least, by the photographs
     landed_s: float = 0.0  # from the start to the last touchdown
+    replans: int = 0
     hops: int = 0  # landings on a holding spot
 
     @property
@@ -136,6 +137,7 @@ class _Trial:
             landed_s=max(touchdowns, key=lambda t: t.time_s).time_s - self._began_s
             if touchdowns
             else 0.0,
+            replans=len(self._fleet.plans) - 1,
             hops=sum(t.pad not in (None, *(pad.name for pad in mission.pads)) for t in touchdowns),
         )
 
@@ -214,6 +216,7 @@ class _Trial:
         before, self._seen[name] = self._seen.get(name), now
         said = {_gist(text) for text in before.warnings} if before else set()
         news = [text for text in now.warnings if _gist(text) not in said]
+        news += [f"new plan: {now.reason}"] * bool(before and now.revisions > before.revisions)
         if news or before is None or _gist(before.message) != _gist(now.message):
             believed = "unknown" if now.soc is None else f"{now.soc:.0%}"
             text = "; ".join((now.message, *news))

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 import shapely
 
 from dronetour_ros.environment.outlines import zone_shape
+from dronetour_ros.environment.roads import roads_of
 from dronetour_ros.mission.model import Base, Mission, Site, Station
 from dronetour_ros.mission.places import Shape
 from dronetour_ros.mission.plan import Plan, Route
@@ -28,12 +29,36 @@ _KML_COLOURS = {
 
 
 def _kind(place: Base | Station | Site) -> str:
-    return type(place).__name__.lower()
+    return "station" if isinstance(place, Station) else type(place).__name__.lower()
 
 
 def _details(place: Base | Station | Site) -> dict[str, Any]:
     """Its keys in the mission, less the position."""
-    return {"kind": _kind(place), **place.model_dump(exclude={"lat", "lon"}, exclude_none=True)}
+    keys = place.model_dump(mode="json", exclude={"lat", "lon"}, exclude_none=True)
+    return {"kind": _kind(place), **keys}
+
+
+def _drives(plan: Plan) -> Iterator[tuple[dict[str, Any], list[LonLat]]]:
+    """The way of each rover that moves, with its timetable."""
+    frame, rovers = plan.mission.frame, {r.name: r for r in plan.mission.rovers or ()}
+    for route in (r for r in plan.rovers or () if len(r.stops) > 1 and r.rover in rovers):
+        roads, names = (
+            roads_of(rovers[route.rover], frame),
+            [s.name for s in rovers[route.rover].stops],
+        )
+        numbers = [names.index(stop.name) for stop in route.stops]
+        points_m = (xy for pair in pairwise(numbers) for xy in roads.way_m(*pair))
+        about = {"kind": "route", "name": route.rover, "rover": True}
+        about["parks"] = [
+            stop.model_dump(include={"name", "arrive_s", "depart_s"}) for stop in route.stops
+        ]
+        yield (
+            about,
+            [
+                (round(lon, 8), round(lat, 8))
+                for lat, lon in (frame.to_lat_lon(*xy) for xy in points_m)
+            ],
+        )
 
 
 def _ring(mission: Mission, zone: Shape) -> list[LonLat]:
@@ -123,6 +148,7 @@ def geojson_text(plan: Plan) -> str:
             about["base_elevation_m"] = _base_m(mission)
         shape = ("LineString", lines[0]) if len(lines) == 1 else ("MultiLineString", lines)
         features.append(feature(*shape, **about))
+    features += [feature("LineString", line, **about) for about, line in _drives(plan)]
     document = {"type": "FeatureCollection", "name": mission.name, "features": features}
     return json.dumps(document, indent=1) + "\n"
 
@@ -194,6 +220,9 @@ def kml_text(plan: Plan) -> str:
             for stop, up_m in route.flown(mission)
         )
         _add(line, "coordinates", " ".join(path))
+    for about, way in _drives(plan):
+        text = " ".join(f"{lon:.8f},{lat:.8f}" for lon, lat in way)
+        _add(placemark(**about), "LineString/coordinates", text)
     return _xml_text(root)
 
 

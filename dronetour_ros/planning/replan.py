@@ -40,6 +40,7 @@ from dronetour_ros.planning.warm_up import ensure_compiled
 Change = Literal["none", "times", "charging", "stops", "order"]
 # A safe plan is still dropped for other stops that save both this share and this time.
 _WORTH_SHARE, _WORTH_S = 0.2, 600.0
+_WAIT_SHARE, _WAIT_S = 0.05, 30.0  # likewise, for a fleet that has fallen behind its plan
 _SLOWEST_MPS = 1.0
 
 
@@ -294,9 +295,25 @@ class _Attempt:
             saved_s = least.total_time_s - restopped.total_time_s
             left_s = least.total_time_s - min(vehicle.ready_s for vehicle in problem.vehicles)
             if saved_s > max(_WORTH_SHARE * left_s, _WORTH_S):
-                return "stops", restopped
+                least, kept = restopped, [None]
+            if shorter := self._with_less_waiting(problem, least, budget):
+                return "order" if shorter.orders(problem) != orders else "stops", shorter
             return ("stops" if None in kept else "charging" if charges_more else "none"), least
         return "order", search(problem, budget, orders) or self._as_many_as_fit(builder, orders)
+
+    def _with_less_waiting(
+        self, problem: Problem, solution: Solution, budget: Budget
+    ) -> Solution | None:
+        """A drone that just misses its slot on a shared pad may have to wait long for the next."""
+        left_s = solution.total_time_s - min(vehicle.ready_s for vehicle in problem.vehicles)
+        worth_s = max(_WAIT_SHARE * left_s, _WAIT_S)
+        if (
+            solution.total_time_s < self._current.total_time_s + worth_s
+            or len(problem.vehicles) < 2
+        ):
+            return None
+        found = search(problem, budget, solution.orders(problem))
+        return found if found and found.total_time_s < solution.total_time_s - worth_s else None
 
     def _as_many_as_fit(self, builder: ProblemBuilder, wanted: list[list[int]]) -> Solution:
         """Each site is in reach alone, but not all together: take them in order while they fit."""

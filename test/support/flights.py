@@ -2,7 +2,7 @@
 
 import json
 import math
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 from pymavlink.dialects.v20 import ardupilotmega as mav
@@ -236,18 +236,18 @@ class Flight:
 class FleetFlight:
     """A LocalFleet and its simulated vehicles. `world` is the mission as it really is."""
 
+    START_S = 4
+
     def __init__(self, plan, autopilot="ardupilot", faults=(), world=None, **settings):
         mission = world or plan.mission
         self.plan, self.world, self.now_s = plan, World(mission), 0.0
         self.sims = {
-            f"drone{k}": SimVehicle(
-                mission, autopilot, k, settled=True, world=self.world, faults=faults
-            )
-            for k in range(1, mission.fleet + 1)
+            name: SimVehicle(mission, autopilot, k, settled=True, world=self.world, faults=faults)
+            for k, name in enumerate(mission.names, 1)
         }
         self.fleet = LocalFleet(plan, Settings(**settings))
         self.paths = {name: [] for name in self.sims}
-        self.wait(4).fleet.start()
+        self.wait(self.START_S).fleet.start()
 
     @property
     def truth(self):
@@ -283,11 +283,27 @@ class FleetFlight:
 
     def passes(self, site):
         """How often any drone came to the site."""
+        return len(self.arrivals_s(site))
+
+    def arrivals_s(self, site):
+        """When any drone came to the site, from the start."""
         place_m = self.plan.mission.frame.to_xy(site.lat, site.lon)
-        near = [
-            [math.dist((t.east_m, t.north_m), place_m) < 4 for t in p] for p in self.paths.values()
-        ]
-        return sum(now and not before for path in near for before, now in pairwise(path))
+        return sorted(
+            now.time_s - self.START_S
+            for path in self.paths.values()
+            for before, now in pairwise(path)
+            if math.dist((now.east_m, now.north_m), place_m)
+            < 4
+            <= math.dist((before.east_m, before.north_m), place_m)
+        )
+
+    def take_offs(self, drone="drone1"):
+        """The true state before each."""
+        return [a for a, b in pairwise(self.paths[drone]) if b.airborne and not a.airborne]
+
+    def nearest_m(self):
+        paths = [np.array([(t.east_m, t.north_m, t.up_m) for t in p]) for p in self.paths.values()]
+        return min(np.linalg.norm(a - b, axis=1).min() for a, b in combinations(paths, 2))
 
 
 def one_pad_document(**changes):

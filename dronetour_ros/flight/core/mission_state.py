@@ -218,7 +218,9 @@ class MissionState:
         self.__post_init__()
         later = (name for stage in queue for name in visit_ids(stage.sortie.stops))
         self.sites = Work((*self.visited, *under_way, *later)).ids
-        self.reason, self.revisions = plan.revision.reason or self.reason, self.revisions + 1
+        if not (self.intent.paused and self.reason):  # the operator needs to know why it waits
+            self.reason = plan.revision.reason or self.reason
+        self.revisions += 1
         self.needs_plan = None
         self.basis += 1
 

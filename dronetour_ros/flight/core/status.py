@@ -148,6 +148,7 @@ class Progress(BaseModel):
     asks: Slot | None = None  # of the pad that it wants
     # The timetable, where the mission has one.
     clock_s: float | None = None  # since the mission's 0 s
+    due_s: float | None = None  # the take-off that it is launching for
     late_s: float = 0.0  # that its next take-off is going to be
     off_window_s: dict[str, float] = {}  # by visit: how long after its window; negative is before
     rover_needs: dict[str, RoverNeed] = {}  # by rover

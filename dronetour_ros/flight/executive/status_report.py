@@ -95,6 +95,7 @@ def _times(executive: Executive) -> dict[str, Any]:
     if not (fields and phase.active):
         return fields
     return fields | {
+        "due_s": timetable.due_s(job, job.stage) if job.stage else None,
         "late_s": round(timetable.late_s(executive.context), 1),
         "rover_needs": timetable.rover_needs(job, charging=phase is Phase.CHARGING),
     }

@@ -18,7 +18,9 @@ from dronetour_ros.mission.spots import share_a_spot
 from dronetour_ros.planning.timed.patrols import kept_window_s
 
 LAUNCH_S = 10.0  # to upload a sortie and arm
+PREPARE_S = 25.0  # before it is due, that it begins with that: a first upload takes longer
 _CLEAR_S = 5.0  # from the top of the climb until it is away from the pad
+_CHANGE_OVER_S = 10.0  # from its course to the holding spot, to one to the pad
 _EARLY_SHARE = 0.1  # of its planned time, by which a drone may be sooner at a site
 _WISHED_HOVER_S = 10.0  # over a holding spot, that it charges for
 _LONGEST_HOVER_S = 30.0
@@ -92,15 +94,13 @@ def holding_soc(context: Context, stage: Stage) -> float:
 
 
 def holding_hover_s(context: Context, stage: Stage, soc: float) -> float | None:
-    """How long it could wait over its holding spot. None if it could not even land there."""
+    """How long it could wait over its holding spot. None if it has none."""
     job, guard, pad = context.job, context.guard, stage.sortie.destination.name
     if pad not in job.holding_pads:
         return None
     need = guard.stage_soc(stage)
-    spare = soc - need - guard.kept_for_a_hop_soc(pad)
-    if not spare >= guard.least_soc(0.6 * min(need, 1.0)) - stage.unplanned_soc:
-        return None
-    hover_s = (spare - job.mission.min_soc) / (guard.drain * guard.diversions.hover_soc(1.0))
+    spare = soc - min(need, soc) - guard.kept_for_a_hop_soc(pad) - job.mission.min_soc
+    hover_s = spare / (guard.drain * guard.diversions.hover_soc(1.0))
     return float(math.floor(min(max(hover_s, 0.0), _LONGEST_HOVER_S)))
 
 
@@ -110,7 +110,7 @@ def lands_in_s(context: Context) -> float | None:
     if not (job.sortie and job.stage) or position_m is None:
         return None
     if not (tracker and tracker.took_off):
-        return LAUNCH_S / 2 + job.stage.flight_s
+        return max(LAUNCH_S / 2, due_s(job, job.stage) - job.clock_s) + job.stage.flight_s
     course, first = tracker.sortie, tracker.next_index
     left_s = context.guard.diversions.cost(position_m, course.stops, first, 0.0, course.speed_mps)[
         0
@@ -153,21 +153,31 @@ def slots(context: Context, phase: Phase, *, on_the_pad: bool, waits: bool) -> t
         return ()
     found, sortie = [], job.sortie
     if on_the_pad and not job.stage.is_a_hop:
-        climb_s = max(sortie.altitude_m - position_m[2], 0.0) / job.mission.drone.climb_mps
-        launch_s = LAUNCH_S * (phase is Phase.LAUNCHING)
+        up_m = min(position_m[2], sortie.altitude_m)
+        climb_s = context.guard.diversions.pricer.take_off(up_m, sortie.altitude_m).time_s
+        launch_s = max(LAUNCH_S / 2, due_s(job, job.stage) - job.clock_s) * (
+            phase is Phase.LAUNCHING
+        )
         found.append(Slot(pad=job.pad_name, to_s=launch_s + climb_s + _CLEAR_S))
     arrival_soc = context.guard.arrival_soc or job.stage.sortie.destination.soc_arrive
     end, following = sortie.destination, next(iter(job.queue), None)
-    return (*found, _slot(context, job.stage, following, in_s, arrival_soc, holds=bool(end.beside)))
+    slot = _slot(context, job.stage, following, in_s, arrival_soc, holds=bool(end.beside))
+    can_wait_s = end.hover_s * (slot.from_s > LAUNCH_S)
+    return (*found, slot.model_copy(update={"from_s": slot.from_s + can_wait_s}))
 
 
 def asked_slot(context: Context, soc: float) -> Slot:
     """For a take-off now. If it cannot use a holding spot, it needs the pad from now on."""
     job = context.job
     stage, following = job.queue[0], next(iter(job.queue[1:]), None)
-    holds = holding_hover_s(context, stage, soc) is not None
-    arrival_soc = soc - min(context.guard.stage_soc(stage), soc)
-    return _slot(context, stage, following, LAUNCH_S + stage.flight_s, arrival_soc, holds=holds)
+    hover_s = holding_hover_s(context, stage, soc)
+    arrival_soc, in_s = soc - min(context.guard.stage_soc(stage), soc), stage.flight_s
+    in_s += max(LAUNCH_S, due_s(job, stage) - job.clock_s)
+    slot = _slot(context, stage, following, in_s, arrival_soc, holds=hover_s is not None)
+    if hover_s is None:
+        return slot
+    # It is held here only once the other's delay is more than it could wait in the air.
+    return slot.model_copy(update={"from_s": max(slot.from_s + hover_s - _CHANGE_OVER_S, 1e-3)})
 
 
 def over_the_pad_in_s(context: Context, stage: Stage, lands_in_s: float) -> float:
@@ -212,6 +222,7 @@ def _ready_in_s(context: Context, stage: Stage, soc: float, lands_in_s: float) -
 
 def _clear_in_s(context: Context, stage: Stage, soc: float, lands_in_s: float) -> float:
     job, sortie = context.job, stage.sortie
-    leaves_in_s = max(_ready_in_s(context, stage, soc, lands_in_s), due_s(job, stage) - job.clock_s)
+    ready_in_s = _ready_in_s(context, stage, soc, lands_in_s) + LAUNCH_S
+    leaves_in_s = max(ready_in_s, due_s(job, stage) - job.clock_s)
     climb = context.guard.diversions.pricer.take_off(sortie.origin_height_m, sortie.altitude_m)
-    return leaves_in_s + LAUNCH_S + climb.time_s + _CLEAR_S
+    return leaves_in_s + climb.time_s + _CLEAR_S

@@ -18,6 +18,8 @@ from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.spots import share_a_spot
 
 PLANNER_SILENT_S = 15.0
+_LIFTED_M = 2.0
+_GOES_ON = Phase.STANDBY, Phase.LAUNCHING, Phase.FLYING  # without the operator
 
 
 class Grant(BaseModel):
@@ -105,7 +107,9 @@ class PadAllocator:
         ]
         # To hold back a drone that others are waiting for would hold up all of them.
         in_the_way = own.pad and rivals(mission, own.pad, name, self._queuing(reports, own.pad))
-        if any(map(asked.overlaps, slots)) and not in_the_way:
+        # One that is to follow it has kept the mission's margin in hand for that.
+        sooner = asked.model_copy(update={"to_s": asked.to_s and asked.to_s - mission.margin_s})
+        if any(map(sooner.overlaps, slots)) and not in_the_way:
             return None
         if asked.from_s > 0:
             return bool(holding) or any(slot.from_s < asked.from_s for slot in slots)
@@ -123,7 +127,8 @@ class PadAllocator:
 
     def _queuing(self, reports: Mapping[str, Progress], pad: str) -> set[str]:
         granted = {n for n, grant in self.grants.items() if grant.pad == pad and grant.beside}
-        return granted | {n for n, r in reports.items() if r.beside == pad and r.phase.active}
+        beside = {n: r for n, r in reports.items() if r.beside == pad and r.phase.active}
+        return granted | {n for n, r in beside.items() if r.armed or r.phase in _GOES_ON}
 
     def holders(self, reports: Mapping[str, Progress], pad: str) -> set[str]:
         granted = {n for n, grant in self.grants.items() if grant.pad == pad and not grant.beside}
@@ -134,7 +139,8 @@ def _is_gone_by(holder: Progress, asked: Slot) -> bool:
     """Whether it is climbing away by itself, and will be clear before that slot begins."""
     leaves = holder.phase is Phase.FLYING and asked.pad not in (holder.bound_for, holder.or_for)
     own = next((slot for slot in holder.slots if slot.pad == asked.pad), Slot(pad=asked.pad))
-    return leaves and holder.linked and own.to_s is not None and own.to_s <= asked.from_s
+    climbs = leaves and holder.linked and (holder.height_m or 0.0) > _LIFTED_M
+    return climbs and own.to_s is not None and own.to_s <= asked.from_s
 
 
 def _ring(
@@ -205,12 +211,11 @@ class PadTraffic:
                 ahead += (peer.diverted, name) < (diverted, self._drone)
         return ahead > 0
 
-    def goes_first(self, pad: str) -> str | None:
+    def goes_first(self, pad: str, due_s: float) -> str | None:
         """A drone that is landing on that pad or leaving it, or whose turn comes before ours."""
         for name, peer in self.peers.items():
-            grant = self.board.grants.get(name)
-            granted = grant is not None and grant.basis == peer.basis and name < self._drone
-            moves = peer.armed or peer.phase is Phase.LAUNCHING or granted
+            is_sooner = (peer.due_s or 0.0, name) < (due_s, self._drone)
+            moves = peer.armed or (peer.phase is Phase.LAUNCHING and is_sooner)
             if peer.pad == pad and peer.linked and peer.phase.active and moves:
                 return name
         return None

@@ -133,7 +133,8 @@ def sortie_items(
     if pad_m < -LEVEL_WITHIN_M and sortie.passing_m(sortie.destination) > approach_m:
         # Or it would creep down all the way.
         down.insert(0, waypoint(sortie.destination, 0, round(approach_m, 1)))
-        items[-1] = items[-1]._replace(params=(CORNER_HOLD_S, *items[-1].params[1:]))
+        params = items[-1].params
+        items[-1] = items[-1]._replace(params=(max(params[0], CORNER_HOLD_S), *params[1:]))
     return (*items, *(item._replace(stop_index=len(sortie.stops) - 1) for item in down))
 
 

@@ -134,8 +134,7 @@ class Guard:
         hovered_s: float = 0.0,
         speed_mps: float | None = None,
     ) -> float:
-        need = self.drain * self.diversions.soc(position_m, stops, first, hovered_s, speed_mps)
-        return need + (self.kept_for_a_hop_soc(stops[-1].name) if stops[-1].beside else 0.0)
+        return self.drain * self.diversions.soc(position_m, stops, first, hovered_s, speed_mps)
 
     def hop(self, pad: str) -> tuple[float, float]:
         """The time and the charge from its holding spot onto that pad."""
@@ -145,7 +144,7 @@ class Guard:
         return time_s, self.drain * energy_wh / mission.drone.battery_wh
 
     def kept_for_a_hop_soc(self, pad: str) -> float:
-        """What it must bring to a holding spot beyond the floor."""
+        """What it must bring to a holding spot beyond the floor, to go on from there by itself."""
         return max(self.hop(pad)[1] - (1 - HOP_FLOOR_SHARE) * self._floor, 0.0)
 
     def ending_freely(self, stops: Stops, free: Collection[str]) -> Stops | None:
@@ -204,6 +203,9 @@ class Guard:
         speed_mps = job.speed_mps
         if ending and wanted and wanted[-1].on_ground:
             whole = self._at_the_best_speed(position_m, soc, wanted)
+            if wanted[-1].hover_s and whole.arrival_soc < self._floor:  # over a holding spot
+                wanted = (*wanted[:-1], wanted[-1].model_copy(update={"hover_s": 0.0}))
+                whole = self._at_the_best_speed(position_m, soc, wanted)
             if whole.arrival_soc >= self._floor:
                 return whole
             speed_mps = whole.speed_mps

@@ -9,7 +9,7 @@ from dronetour_ros.mission.model import Point
 from dronetour_ros.mission.plan import Stop
 
 HOP_M = 5.0
-HOP_FLOOR_SHARE = 0.5  # of `min_soc`, down to which a hop may go: it never leaves the pad's side
+HOP_FLOOR_SHARE = 0.25  # of `min_soc`, down to which a hop may go: it never leaves the pad's side
 
 
 def holding_stop(job: MissionState, pad: str, hover_s: float = 0.0) -> Stop:

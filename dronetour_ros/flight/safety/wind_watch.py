@@ -77,10 +77,11 @@ class WindWatch:
         self._key, self._from_s, self._expected = key, from_s, wind
         seen.expect(wind, forget=job.sortie is None)
 
-    def opens_s(self, flight_s: float) -> float:
+    def opens_s(self, flight_s: float, not_before_s: float = -math.inf) -> float:
         """From when a flight of that length may take off. Infinite if the forecast has no room."""
+        from_s = max(self._job.clock_s, not_before_s)
         if self._on_a_pad is None:
-            return self._job.clock_s
-        from_s = self._met[1] if self._met and self.excess else self._job.clock_s
+            return from_s
+        from_s = max(from_s, self._met[1]) if self._met and self.excess else from_s
         spans_s = ((max(a, from_s), b) for a, b in self._on_a_pad.open_spans_s)
         return next((a for a, b in spans_s if a + flight_s <= b), math.inf)

@@ -15,6 +15,7 @@ from dronetour_ros.flight.setup.findings import (
     mission_items,
     too_many,
 )
+from dronetour_ros.mission.spots import holding_spots
 
 # By the name of 4.3: that of 4.7, and how many of the old units make one of the new.
 RENAMED = {
@@ -51,6 +52,7 @@ def rules(case: Case) -> Findings:
         yield from (found := list(_battery(case, _prefix(pack))))
         mend = {name: value for finding in found for name, value in finding.mend.items()}
         yield from _thresholds_in_order(case, _prefix(pack), mend)
+        yield from _arming_for_a_hop(case, _prefix(pack), mend)
     yield from _link(case)
     yield from _fence(case)
     yield from _returns(case)
@@ -119,6 +121,23 @@ def _battery(case: Case, prefix: str) -> Findings:
                 f"its voltage failsafe does not suit {case.pack.cells} cells, so a battery that "
                 f"holds less than it is said to goes unnoticed ({case.shown(volts, source)})",
                 {volts: round(cell_v * case.pack.cells, 2), source: 1},
+            )
+
+
+def _arming_for_a_hop(case: Case, prefix: str, mend: Mapping[str, float]) -> Findings:
+    """A drone that had to land beside its pad takes off again with little more than the floor."""
+    mission, values = case.mission, case.values
+    if not holding_spots(mission):
+        return
+    floors = {"MAH": mission.min_soc * values.get(f"{prefix}CAPACITY", 0)}
+    if case.pack:
+        floors["VOLT"] = float(case.pack.cell_v(mission.min_soc / 2)) * case.pack.cells
+    for unit, floor in floors.items():
+        low, critical = f"{prefix}LOW_{unit}", f"{prefix}CRT_{unit}"
+        if values.get(low, 0) > max(floor, mend.get(critical, values.get(critical, 0))):
+            yield Finding(
+                f"it would refuse to arm for the hop from beside a taken pad ({case.shown(low)})",
+                {low: 0},
             )
 
 

@@ -164,7 +164,7 @@ def anneal_fleet(
             spare_s = trail.costs[GUESS] - trail.costs[BUSY] if drones > 1 else 0.0
             spare_s = np.inf if drones > 1 and trail.costs[MERIT] == np.inf else spare_s
             first, last = _propose(cycle, links, bits, rebuilds, allowance + max(spare_s, 0.0))
-        if last == 0 and drone < 0:
+        if moves and last == 0 and drone < 0:
             continue
         guess_s = split(fleet, cycle.guide, cycle.candidate)
         if drone >= 0:

@@ -32,6 +32,7 @@ from dronetour_ros.planning.core.timing import SLACK_S
 from dronetour_ros.planning.traffic.reservations import (
     BEGINS,
     ENDS,
+    delay_s,
     engage,
     new_reservations,
     reserve,
@@ -78,11 +79,16 @@ def new_traffic(problem: Problem, stops: int) -> Traffic:
     numbers = max(fleet, *((vehicle.number or 0) + 1 for vehicle in problem.vehicles))
     counts = np.where(network.pads < numbers, network.pads, 0) * (fleet > 1)
     ends = air_of.max() + 1 + np.cumsum([0, *counts], dtype=np.int64)
+    # Those on the base can wait longest, so they come last.
+    turns = np.argsort(
+        [np.inf if v.node == problem.base else v.ready_s for v in problem.vehicles], kind="stable"
+    )
     return Traffic(
+        turns.astype(np.int64),
         new_reservations(int(ends[-1]), 2 * stops * min(fleet, 4)),
         air_of,
         np.where(counts > 0, ends[:-1], -1),
-        np.zeros(ends[-1]),
+        np.zeros((fleet, 2)),
         np.zeros((stops + 1, 8)),
         np.zeros((size, 2)),
         np.zeros(fleet),
@@ -119,14 +125,16 @@ def _cut_into_sorties(
 
 @inline
 def _overstay_s(
-    traffic: Traffic, drone: Drone, rules: Rules, vehicle: Floats, sortie: Sortie, slot: Slot
-) -> tuple[float, float]:
+    traffic: Traffic, drone: Drone, rules: Rules, vehicle: Floats, sortie: Sortie, slot: Slot,
+    held_until_s: float,
+) -> tuple[float, float]:  # fmt: skip
     """By how much it stays too long on its pad, and how much later it would have to come."""
     node, book = sortie.nodes[0], traffic.book
     pad = own_pad(traffic, drone.network, vehicle, node)
     if pad < 0:
         return 0.0, 0.0
-    from_s = sortie.arrive_s - approach_s(drone, rules, vehicle, node) * (not sortie.is_first)
+    from_s = sortie.arrive_s - approach_s(drone, rules, vehicle, node)
+    from_s = held_until_s if sortie.is_first else from_s
     span, to_s = span_after(book, pad, from_s), slot.depart_s + climb_s(drone, vehicle, node)
     if span == book.counts[pad] or book.spans_s[pad, span, BEGINS] >= to_s - SLACK_S:
         return 0.0, 0.0
@@ -136,10 +144,10 @@ def _overstay_s(
 @routine
 def _find_slots(
     traffic: Traffic, drone: Drone, rules: Rules, vehicle: Floats, table: Timetable, row: int,
-    count: int,
+    count: int, held_s: Floats,
 ) -> None:  # fmt: skip
     sorties, times, book = traffic.sorties, table.times[row], traffic.book
-    times[0, ARRIVE_S], sorties[0, _LEVEL_WH] = vehicle[READY_S], vehicle[START_WH]
+    times[0, ARRIVE_S], sorties[0, _LEVEL_WH] = held_s[BEGINS], vehicle[START_WH]
     sorties[0, _ENGAGED], now, clash_s = book.engaged[0], 0, 0.0
     while now < count:
         own, first, last = sorties[now], int(sorties[now, _FIRST]), int(sorties[now + 1, _FIRST])
@@ -153,7 +161,7 @@ def _find_slots(
             find_slot(traffic, drone, rules, vehicle, sortie),
             rules.stop_at[sortie.nodes[0]],
         )
-        over_s, later_s = _overstay_s(traffic, drone, rules, vehicle, sortie, slot)
+        over_s, later_s = _overstay_s(traffic, drone, rules, vehicle, sortie, slot, held_s[ENDS])
         if stop >= 0 and (now > 0 or slot.charge_s > 0):
             from_s = sorties[now - 1, _DEPART_S] if now > 0 else slot.charges_from_s
             to_s = slot.charges_from_s + slot.charge_s
@@ -230,7 +238,7 @@ def _reserve_all(
         pad, charge_s = own_pad(traffic, network, vehicle, origin), times[first, CHARGE_S]
         if pad >= 0:
             from_s = times[first, ARRIVE_S] - approach_s(drone, rules, vehicle, origin)
-            reserve(book, pad, from_s if now > 0 else -np.inf, clear_s)
+            reserve(book, pad, from_s, clear_s)
         pad, _ = base_charger(traffic, network, origin, depart_s - charge_s, charge_s)
         if pad >= 0:
             reserve(book, pad, depart_s - charge_s, depart_s)
@@ -252,21 +260,30 @@ def _wait_aloft(
 
 
 @inline
-def _hold_first_pads(traffic: Traffic, drones: Drones, table: Timetable, rows: Ints) -> None:
-    """A drone that begins on a station has it for at least its first charge."""
-    traffic.held_s[:] = -np.inf
-    for number in range(len(rows)):
-        drone, vehicle, node = (
-            drone_of(drones, number),
-            drones.vehicles[number],
-            table.nodes[rows[number], 0],
-        )
-        pad = own_pad(traffic, drone.network, vehicle, node)
+def _hold_first_pads(
+    traffic: Traffic, drones: Drones, rules: Rules, table: Timetable, rows: Ints
+) -> None:
+    """A drone that begins on a station has it for at least its first charge.
+
+    In mid-mission it may have to queue for that.
+    """
+    for number in traffic.turns:
+        drone, vehicle, row = drone_of(drones, number), drones.vehicles[number], rows[number]
+        node, begins_s = table.nodes[row, 0], vehicle[READY_S]
+        pad, ends_s = own_pad(traffic, drone.network, vehicle, node), begins_s
         if pad >= 0:
             level_wh, charger = vehicle[START_WH], drone.network.charger_at[node]
-            after_wh = level_wh + table.charge_wh[rows[number], 0]
-            leaves_s = vehicle[READY_S] + charging_s(drone.network, charger, level_wh, after_wh)
-            traffic.held_s[pad] = leaves_s + climb_s(drone, vehicle, node)
+            after_wh, lead_s = (
+                level_wh + table.charge_wh[row, 0],
+                approach_s(drone, rules, vehicle, node),
+            )
+            stay_s = charging_s(drone.network, charger, level_wh, after_wh) + climb_s(
+                drone, vehicle, node
+            )
+            begins_s += delay_s(traffic.book, pad, begins_s - lead_s, lead_s + stay_s)
+            ends_s = begins_s + stay_s
+            reserve(traffic.book, pad, begins_s - lead_s, ends_s)
+        traffic.held_s[number, BEGINS], traffic.held_s[number, ENDS] = begins_s, ends_s
 
 
 @routine
@@ -281,20 +298,14 @@ def sequence(traffic: Traffic, drones: Drones, rules: Rules, table: Timetable, r
     traffic.book.engaged[0] = 0
     if len(rules.before):
         traffic.visits_s[:] = -np.inf
-    _hold_first_pads(traffic, drones, table, rows)
-    for turn in range(2 * len(rows)):  # those on the base can wait longest, so they come last
-        number = turn % len(rows)
+    _hold_first_pads(traffic, drones, rules, table, rows)
+    for number in traffic.turns:
         row, vehicle, drone = rows[number], drones.vehicles[number], drone_of(drones, number)
-        if (table.nodes[row, 0] == drone.network.base) != (turn >= len(rows)):
-            continue
         if rules.waits_aloft:
             _wait_aloft(traffic, drone, rules, vehicle, table, row)
         else:
-            pad = own_pad(traffic, drone.network, vehicle, table.nodes[row, 0])
-            if pad >= 0:
-                traffic.held_s[pad] = -np.inf
             count = _cut_into_sorties(traffic, drone, rules, vehicle, table, row)
-            _find_slots(traffic, drone, rules, vehicle, table, row, count)
+            _find_slots(traffic, drone, rules, vehicle, table, row, count, traffic.held_s[number])
             _reserve_all(traffic, drone, rules, vehicle, table, row, count)
         traffic.finish_s[number] = table.times[row, table.length[row] - 1, ARRIVE_S]
     for node in range(len(traffic.visits_s) if len(rules.before) else 0):

@@ -37,10 +37,11 @@ from dronetour_ros.planning.traffic.reservations import Reservations, delay_s, r
 class Traffic(NamedTuple):
     """The workspace in which a fleet's tours are fitted round each other."""
 
+    turns: Ints  # the drones, in the order in which they are timed
     book: Reservations
     air_of: Ints  # by node: the resource that is the air above it, or -1
     pad_of: Ints  # by charger: the resource that is its first pad, or -1 if it has one for all
-    held_s: Floats  # by resource: until when a drone that is yet to be timed stands there
+    held_s: Floats  # by drone: when its first stay BEGINS, and ENDS at the soonest
     sorties: Floats  # of the drone that is being timed
     visits_s: Floats  # by node: when its visit begins and ends
     finish_s: Floats  # by drone
@@ -146,7 +147,7 @@ def _others_delay_s(
     pad = own_pad(traffic, drone.network, vehicle, end)
     if pad >= 0:
         length_s = lead_s + climb_s(drone, vehicle, end)
-        wait_s = max(wait_s, delay_s(book, pad, needed_s, length_s), traffic.held_s[pad] - needed_s)
+        wait_s = max(wait_s, delay_s(book, pad, needed_s, length_s))
     if rules.stop_at[end] >= 0:
         stop = rules.stop_at[end]
         wait_s = max(wait_s, rover_delay_s(book, rules, stop, depart_s, sortie.flight_s))

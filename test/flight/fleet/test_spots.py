@@ -1,7 +1,6 @@
 """A fleet keeps apart, whatever its mission says of separation."""
 
 import math
-from itertools import combinations
 
 import numpy as np
 import pytest
@@ -22,11 +21,6 @@ def fleet_plan(fleet=2, **changes):
     return plan(yard(drone=drone, fleet=fleet, stations=[], sites=sites, **changes), iterations=50)
 
 
-def nearest_m(flight):
-    paths = [np.array([(t.east_m, t.north_m, t.up_m) for t in p]) for p in flight.paths.values()]
-    return min(np.linalg.norm(a - b, axis=1).min() for a, b in combinations(paths, 2))
-
-
 @pytest.mark.parametrize(("autopilot", "separation_m"), [("ardupilot", 0), ("px4", 6)])
 def test_drones_take_off_in_turn_from_their_own_spots_and_an_abort_keeps_them_apart(
     autopilot, separation_m
@@ -42,8 +36,9 @@ def test_drones_take_off_in_turn_from_their_own_spots_and_an_abort_keeps_them_ap
         bridge.abort()
     flight.finish()
     lifted_s = sorted(next(t.time_s for t in path if t.airborne) for path in flight.paths.values())
-    assert min(np.diff(lifted_s)) > 8 and nearest_m(flight) > 4
-    assert [round(sim.truth.east_m) for sim in flight.sims.values()] == [0, 8, 16]
+    assert min(np.diff(lifted_s)) > 8 and flight.nearest_m() > 4
+    apart_m = max(8, separation_m + 4)
+    assert [round(sim.truth.east_m) for sim in flight.sims.values()] == [0, apart_m, 2 * apart_m]
 
 
 def test_the_plan_keeps_the_pad_and_the_sorties_have_the_stated_spots():

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from dronetour_ros.energy.models.power import Floats
+from dronetour_ros.flight.autopilot.autopilots import Solo
 from dronetour_ros.flight.core.airways import Stops
 from dronetour_ros.flight.core.sortie import Sortie, hold_s
 from dronetour_ros.flight.estimation.visit_tracker import VisitTracker
@@ -15,9 +16,10 @@ from dronetour_ros.flight.executive.context import Context
 from dronetour_ros.flight.mavlink.mission_items import SLOW_BELOW_M
 from dronetour_ros.flight.safety.diversion import OPEN_GROUND, PAUSE
 from dronetour_ros.flight.safety.guard import WORTH_SOC
+from dronetour_ros.flight.safety.holding_spots import hop_onto
 
 _ORDER_TAKES_S = 2.0
-_LOWEST_WAIT_M = 3.0
+_LOWEST_WAIT_M = _BELOW_CRUISE_M = 3.0
 _CREEP_M = 25.0  # 15 m more than any landing has, which takes longer than an upload
 _SHORTEST_WAIT_S, _LONGEST_WAIT_S = 5.0, 65_000.0  # ArduPilot stores a hold in 16 bits
 _WAIT_SPARE = 0.9  # of the time that the battery allows: nobody may be watching it
@@ -87,6 +89,28 @@ def as_high_as_it_is(context: Context, course: Sortie) -> Sortie:
     if course.destination.height_m is not None:
         stops = (course.destination.model_copy(update={"height_m": up_m}),)
     return replace(course, altitude_m=up_m, stops=stops)
+
+
+def comes_down_beside(context: Context) -> bool:
+    """Whether it has begun its descent onto a holding spot."""
+    sortie, position_m = context.job.sortie, context.position_m
+    if not (sortie and sortie.destination.beside) or position_m is None or len(context.ahead) > 1:
+        return False
+    is_low = position_m[2] < sortie.passing_m(sortie.destination) - _BELOW_CRUISE_M
+    return is_low and context.is_at(sortie.destination)
+
+
+def can_step_across(context: Context) -> bool:
+    """From above its holding spot to above the pad, at the height that it has come down to.
+
+    It has to hold for the upload, and the Solo has no failsafe that would end that hold.
+    """
+    job, position_m = context.job, context.position_m
+    assert job.sortie and position_m is not None
+    pad = job.sortie.destination.name
+    is_high = position_m[2] > hop_onto(job, pad).sortie.altitude_m + _BELOW_CRUISE_M
+    is_alone = not any(p.beside == pad and p.armed for p in context.traffic.peers.values())
+    return is_high and is_alone and context.state.autopilot != Solo.name
 
 
 def would_creep(context: Context, course: Sortie) -> bool:

@@ -28,6 +28,7 @@ from dronetour_ros.flight.executive.command_queue import CommandQueue
 from dronetour_ros.flight.executive.context import Context
 from dronetour_ros.flight.executive.state import AwaitingOperator, Pause, State, Transition, settle
 from dronetour_ros.flight.safety.guard import Divert, LandNow, Verdict
+from dronetour_ros.flight.safety.holding_spots import hop_onto
 from dronetour_ros.mission.survey.progress import Work
 
 _STOP_WITHIN_S = 6.0
@@ -228,6 +229,12 @@ class TakingThePad(Rerouting):
         super().__init__(context.ahead, "its pad is free")
         self.wants = context.ahead[-1].name  # which keeps the grant
 
+    def _must_stop(self, context: Context) -> bool:
+        descends = context.state.mode is Mode.MISSION and courses.comes_down_beside(context)
+        return (
+            descends and not self._course and courses.can_step_across(context)
+        ) or super()._must_stop(context)
+
     def _choose(self, context: Context) -> Sortie | None:
         job, (*before, spot) = context.job, self.stops_ahead(context)
         assert context.position_m is not None
@@ -235,9 +242,12 @@ class TakingThePad(Rerouting):
             before.pop()  # the way to the holding spot
         end = landing(job.pad_named(spot.name)).model_copy(update={"height_m": spot.height_m})
         stops = context.guard.diversions.join(context.position_m, (*before, end))
-        if stops and context.traffic.may_fly_to(job.mission, spot.name, job.basis, context.now_s):
-            return context.from_here(stops)
-        return super()._choose(context)
+        may_land = context.traffic.may_fly_to(job.mission, spot.name, job.basis, context.now_s)
+        if courses.comes_down_beside(context):
+            is_safe = context.position_m[2] > hop_onto(job, spot.name).sortie.altitude_m - 1
+            end = end if may_land and is_safe else spot.model_copy(update={"hover_s": 0.0})
+            return courses.as_high_as_it_is(context, context.from_here((end,)))
+        return context.from_here(stops) if stops and may_land else super()._choose(context)
 
 
 class Pausing(Rerouting):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.errors import FlightError
 from dronetour_ros.flight.core import commands
@@ -11,6 +13,7 @@ from dronetour_ros.flight.core.sortie import Sortie, distance_m
 from dronetour_ros.flight.core.status import Phase, Slot
 from dronetour_ros.flight.estimation.visit_tracker import VisitTracker
 from dronetour_ros.flight.executive import guard_rules, timetable
+from dronetour_ros.flight.executive.air import courses
 from dronetour_ros.flight.executive.command_queue import PATIENCE_S, CommandQueue
 from dronetour_ros.flight.executive.context import Context
 from dronetour_ros.flight.executive.state import (
@@ -23,23 +26,30 @@ from dronetour_ros.flight.executive.state import (
     Transition,
 )
 from dronetour_ros.flight.safety.guard import Continue, Divert, Verdict
-from dronetour_ros.mission.plan import Stop
+from dronetour_ros.mission.plan import Stop, duration
+from dronetour_ros.mission.spots import column_m
 
 DISARM_AFTER_S = 10.0  # autopilots do it sooner themselves, unless that is turned off
 TAKE_OFF_WITHIN_S = 60.0
+_TURN_WITHIN_S = 180.0  # after that the other is taken to be stuck, and their spots keep them apart
+_ARMING_S = 1.0
 _OFF_THE_PAD_M = 3.0
+_FASTER = 1.1  # than its planned speed, at most
 _ASK_WITHIN_S = 25.0  # before it is over a station: time for a grant and an upload
 
 
 class Launching(State):
-    """The upload and the start of a sortie from a pad."""
+    """The upload of a sortie on a pad, and its start when that is due and the air is clear."""
 
     phase = Phase.LAUNCHING
     may_have_armed = True
     sequence: CommandQueue
 
-    def __init__(self, sortie: Sortie, sequence: CommandQueue) -> None:
-        self.sortie, self.sequence = sortie, sequence
+    def __init__(self, sortie: Sortie, preparation: CommandQueue, due_s: float = -math.inf) -> None:
+        self.sortie, self.sequence, self._due_s = sortie, preparation, due_s
+        self._goes = False
+        self._after: str | None = None  # what has to come before it arms
+        self._ready_s: float | None = None
         self._upload_s: float | None = None
 
     def step(self, context: Context) -> Transition | None:
@@ -49,14 +59,33 @@ class Launching(State):
             raise FlightError(f"the vehicle disarmed before the sortie could start{said}")
         context.give(self.sequence)
         self._time_the_upload(context)
-        if not self.sequence.done:
+        if self.sequence.done and not self._goes and self._has_its_turn(context):
+            go = commands.SetArmed(True), commands.StartMission(self.sortie)
+            self._goes, self.sequence = True, CommandQueue(commands.SetMode(Mode.HOLD), *go)
+            context.give(self.sequence)
+        if not (self._goes and self.sequence.done):
             return None
         context.track(self.sortie)
         context.failed_launches = 0
         return Flying(context)
 
     def describe(self, context: Context) -> str:
+        if self._after:
+            return f"waiting at {context.job.pad_name} for {self._after}"
         return self.sequence.describe(context.state)
+
+    def _has_its_turn(self, context: Context) -> bool:
+        """One drone at a time comes to a pad or leaves it."""
+        job, self._after = context.job, None
+        assert job.stage
+        if job.clock_s < self._due_s - _ARMING_S:
+            self._after = f"its take-off at {duration(self._due_s)} on the mission's clock"
+            return False
+        self._ready_s = self._ready_s or context.now_s
+        other = context.traffic.goes_first(job.pad_name, timetable.due_s(job, job.stage))
+        if other and context.now_s - self._ready_s < _TURN_WITHIN_S:
+            self._after = f"{other} to be clear of it"
+        return self._after is None
 
     def check(self, context: Context, position_m: Floats, soc: float) -> Verdict:
         return Continue()
@@ -185,13 +214,19 @@ class Flying(State):
         if not job.stage or position_m is None or (in_s := timetable.lands_in_s(context)) is None:
             return False
         is_last = tracker.next_index == len(tracker.sortie.stops) - 1
-        is_low = position_m[2] < tracker.sortie.passing_m(end) - _OFF_THE_PAD_M
-        if (is_last and is_low and context.is_at(end)) or not context.state.linked(context.now_s):
-            return False  # to climb again would cost as much as the hop
+        if not context.state.linked(context.now_s):
+            return False
+        if courses.comes_down_beside(context) and not courses.can_step_across(context):
+            return False
         over_in_s = timetable.over_the_pad_in_s(context, job.stage, in_s)
         is_near = over_in_s < _ASK_WITHIN_S
         if is_near or job.clock_s >= timetable.earlier_user_leaves_s(job, job.stage):
-            self.wants, self.asks = end.name, Slot(pad=end.name, from_s=over_in_s)
+            # The soonest that it could be there, whatever it has to do on the way.
+            away_m = math.dist(
+                position_m[:2], context.guard.diversions.xy_m(job.pad_named(end.name))
+            )
+            soonest_s = max(away_m - column_m(job.mission), 0.0) / (_FASTER * job.speed_mps)
+            self.wants, self.asks = end.name, Slot(pad=end.name, from_s=min(soonest_s, over_in_s))
         # A change of course would interrupt a hover or a pass.
         cruises = context.cruise_mps and not tracker.sortie.stops[tracker.next_index].stretch
         is_free = is_last or cruises or (is_near and not visit_ids(context.ahead))

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from dronetour_ros.flight.core import commands
-from dronetour_ros.flight.core.commands import Command, Mode
+from dronetour_ros.flight.core.commands import Command
 from dronetour_ros.flight.core.mission_state import listing
 from dronetour_ros.flight.core.sortie import Sortie, Stage
 from dronetour_ros.flight.core.vehicle_state import VehicleState
@@ -17,21 +17,23 @@ from dronetour_ros.flight.executive import timetable
 from dronetour_ros.flight.executive.air.states import Launching
 from dronetour_ros.flight.executive.command_queue import CommandQueue
 from dronetour_ros.flight.executive.context import Context
+from dronetour_ros.flight.fleet.pad_reservations import rivals
 from dronetour_ros.flight.safety.holding_spots import holding_stop
 from dronetour_ros.flight.setup.review import parameter_names
 from dronetour_ros.mission.model import Point
 from dronetour_ros.mission.plan import duration
 from dronetour_ros.mission.survey.progress import site_ids
 
+_MAKE_WAY_S = 45.0  # before another drone can wait no longer
 _ON_TIME_S = 5.0  # no new plan could be flown sooner than this
 
 
 def awaited(context: Context) -> str | None:
     """Words for what the next sortie must wait for."""
     job, stage = context.job, context.job.queue[0]
-    if job.clock_s < (due_s := timetable.due_s(job, stage)):
+    if job.clock_s < (due_s := lift_off_s(context)) - timetable.PREPARE_S:
         return f"its take-off at {duration(due_s)} on the mission's clock"
-    if context.guard.wind.opens_s(stage.flight_s) > job.clock_s:
+    if context.guard.wind.opens_s(stage.flight_s, due_s) > max(job.clock_s, due_s):
         return "the wind to drop"
     if first := _unvisited_before(context, stage):
         return f"{listing(first)} to be visited first"
@@ -44,7 +46,7 @@ def awaited(context: Context) -> str | None:
 def outdated(context: Context) -> str | None:
     """Why the next sortie is not worth flying, or waiting for, as it was planned."""
     job, stage = context.job, context.job.queue[0]
-    if context.guard.wind.opens_s(stage.flight_s) == math.inf:
+    if context.guard.wind.opens_s(stage.flight_s, lift_off_s(context)) == math.inf:
         return f"the forecast has no weather left for the sortie from {job.pad_name}"
     last_s, site = timetable.last_take_off(job, stage)
     is_lost = job.clock_s > max(last_s, timetable.due_s(job, stage) + _ON_TIME_S)
@@ -52,6 +54,18 @@ def outdated(context: Context) -> str | None:
         late_s = job.clock_s - stage.stay.depart_s
         return f"it is {late_s:.0f} s late, which costs the window of {site}"
     return None
+
+
+def lift_off_s(context: Context) -> float:
+    """When it is due. Where only slots are at stake, sooner for a drone that needs its pad."""
+    job, peers = context.job, context.traffic.peers
+    due_s, pad = timetable.due_s(job, job.queue[0]), job.pad_name
+    inbound = rivals(job.mission, pad, job.drone, (n for n, p in peers.items() if p.beside == pad))
+    if not inbound or job.mission.is_timed:
+        return due_s
+    slots = [slot for name in inbound for slot in peers[name].slots if slot.pad == pad]
+    needed_in_s = min((slot.from_s for slot in slots), default=0.0)
+    return min(due_s, job.clock_s + needed_in_s - _MAKE_WAY_S)
 
 
 def _unvisited_before(context: Context, stage: Stage) -> list[str]:
@@ -104,9 +118,8 @@ def launch(context: Context, flown_as: Sortie | None = None) -> Launching:
     protect = commands.Protect(job.mission, job.mission.height_m(job.pad), job.altitude_m)
     if context.protected != protection(protect, state):
         prepare.append(protect)
-    sortie = job.commit(flown_as=flown_as)
-    go = commands.SetMode(Mode.HOLD), commands.SetArmed(True), commands.StartMission(sortie)
-    return Launching(sortie, CommandQueue(*prepare, commands.Upload(sortie), *go))
+    due_s, sortie = lift_off_s(context), job.commit(flown_as=flown_as)
+    return Launching(sortie, CommandQueue(*prepare, commands.Upload(sortie)), due_s)
 
 
 def protection(order: commands.Protect, state: VehicleState) -> object:

@@ -6,6 +6,7 @@ from dronetour_ros.errors import FlightError
 from dronetour_ros.flight.core.sortie import distance_m
 from dronetour_ros.flight.core.status import Phase, Progress, Slot
 from dronetour_ros.flight.estimation.soc import PERCENT
+from dronetour_ros.flight.executive import timetable
 from dronetour_ros.flight.executive.context import Context
 from dronetour_ros.flight.executive.ground.departure import fleet_limit_s, launch, minutes
 from dronetour_ros.flight.executive.state import AwaitingOperator, OnPad, OnTheGround, Transition
@@ -30,7 +31,7 @@ class Holding(OnTheGround):
             job.note_person(True)
             return OnPad() if context.settle_on_a_pad() else self._to_the_operator(context)
         stage, (hop_s, hop_soc) = hop_onto(job, pad), context.guard.hop(pad)
-        if soc is not None and soc - hop_soc < stage.needed_soc - 2 * PERCENT:
+        if soc is not None and soc - hop_soc < stage.needed_soc - PERCENT:
             return self._to_the_operator(context)
         waited_s = context.now_s - self._since_s
         silent_s = min(context.now_s - context.traffic.board_s, waited_s)
@@ -74,7 +75,7 @@ def _comes_by(context: Context, peer: Progress, hop_s: float) -> bool:
         return False
     if peer.beside == job.pad_name and peer.phase.active:
         in_s = max((slot.from_s for slot in peer.slots if slot.pad == job.pad_name), default=0.0)
-        if in_s < 2 * hop_s + job.mission.margin_s:
+        if in_s < hop_s + timetable.LAUNCH_S:
             return True
     place, pad = Point(lat=peer.lat, lon=peer.lon), job.pad_named(job.pad_name)
     is_near = min(distance_m(job.mission, place, end) for end in (job.pad, pad)) < _NEAR_M

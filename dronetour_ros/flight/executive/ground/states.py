@@ -25,7 +25,6 @@ from dronetour_ros.flight.safety import preflight_checks
 from dronetour_ros.mission.survey.progress import Work, site_ids
 
 PREFLIGHT_WITHIN_S = 120.0  # after a battery swap: a GPS fix, then a settled estimate
-_TURN_WITHIN_S = 180.0  # after that the other is taken to be stuck, and their spots keep them apart
 _PLANNER_GONE_S = 120.0  # a drone that has done its part waits this long for a silent planner
 
 
@@ -162,7 +161,7 @@ class Preflight(OnTheGround):
                 raise FlightError(f"cannot take off from {job.pad_name}: {self._problem}")
             return None
         self._since_s = context.now_s
-        if not (self._has_the_pad(context) and self._has_its_turn(context)):
+        if not (self._has_the_pad(context) and self._has_its_plan(context)):
             return None
         return departure.launch(context, self._course)
 
@@ -186,8 +185,7 @@ class Preflight(OnTheGround):
             return f"waiting at {context.job.pad_name} to be granted {self.wants}"
         return f"cannot take off yet: {self._problem}" if self._problem else "pre-flight checks"
 
-    def _has_its_turn(self, context: Context) -> bool:
-        """One drone at a time comes to a pad or leaves it."""
+    def _has_its_plan(self, context: Context) -> bool:
         traffic, now_s = context.traffic, context.now_s
         self._queued_s = self._queued_s or now_s
         waited_s, self._after = now_s - self._queued_s, None
@@ -197,8 +195,6 @@ class Preflight(OnTheGround):
                     f"the mission was changed, and no plan came in {minutes(waited_s)}"
                 )
             self._after = "the plan of the changed mission"
-        elif waited_s < _TURN_WITHIN_S and (other := traffic.goes_first(context.job.pad_name)):
-            self._after = f"{other} to be clear of it"
         return self._after is None
 
     def _has_the_pad(self, context: Context) -> bool:
@@ -210,7 +206,8 @@ class Preflight(OnTheGround):
         assert soc is not None
         may_land = traffic.may_fly_to(job.mission, pad, job.basis, now_s)
         # A course to the pad itself would shut out a drone that the plan puts there first.
-        defers = timetable.earlier_user_leaves_s(job, stage) > job.clock_s + timetable.LAUNCH_S
+        lifts_s = max(job.clock_s + timetable.LAUNCH_S, stage.stay.depart_s)
+        defers = timetable.earlier_user_leaves_s(job, stage) > lifts_s
         if traffic.may_fly_beside(pad, job.basis) or (may_land and defers):
             hover_s = timetable.holding_hover_s(context, stage, soc)
             if hover_s is not None:
@@ -333,13 +330,18 @@ def _refuse_unless_flyable(context: Context, soc: float) -> None:
 
 
 def _is_late(job: MissionState) -> bool:
-    return bool(job.has_timetable and job.queue and job.clock_s >= job.queue[0].stay.depart_s)
+    return bool(
+        job.has_timetable
+        and job.queue
+        and job.clock_s >= job.queue[0].stay.depart_s - timetable.LAUNCH_S
+    )
 
 
 def _waits_for_wind(context: Context) -> bool:
     """Then the sortie's cost is not yet known."""
     job, stage = context.job, context.job.queue[0]
-    return context.guard.wind.opens_s(stage.flight_s) > max(job.clock_s, stage.stay.depart_s)
+    from_s = max(job.clock_s, stage.stay.depart_s)
+    return context.guard.wind.opens_s(stage.flight_s, from_s) > from_s
 
 
 def _must_leave(context: Context) -> bool:
