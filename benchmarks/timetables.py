@@ -4,7 +4,7 @@
     python benchmarks/timetables.py patrol
     python benchmarks/timetables.py rover
 
-`wind` starts one mission on every third day of a recorded wind. `patrol` flies 24 hours on the
+`wind` starts one mission every six hours of a recorded wind. `patrol` flies 24 hours on the
 simulator, which takes about a quarter of an hour. `rover` plans a long line with a charger that
 drives, and with that charger fixed at each of its stops, and flies the first.
 """
@@ -23,7 +23,7 @@ from typing import Any
 import numpy as np
 
 from dronetour_ros import InfeasibleError, Mission, Plan, plan
-from dronetour_ros.environment.forecast import forecast_of
+from dronetour_ros.environment.forecast import forecast_of, hull
 from dronetour_ros.flight.core.settings import Settings
 from dronetour_ros.flight.local_fleet import LocalFleet
 from dronetour_ros.mission.geodesy import LocalFrame
@@ -69,7 +69,10 @@ def flown(planned: Plan) -> tuple[dict[str, list[Truth]], LocalFleet]:
 
 
 def wind(path: Path, time_limit_s: float) -> None:
-    """The steady wind holds all that blows while the plan by the forecast is flown."""
+    """The other plan is for the worst wind in which the drone may fly, as ranges.
+
+    It knows nothing of gales, so it starts as soon as it can be flown without one.
+    """
     places_m = np.random.default_rng(0).uniform(-1500, 1500, (43, 2)).tolist()
     keys: dict[str, Any] = {
         "sites": [at(*xy, name=f"site {k}", hover_s=20) for k, xy in enumerate(places_m[3:])],
@@ -81,27 +84,29 @@ def wind(path: Path, time_limit_s: float) -> None:
     }
     whole = mission(**keys, **dated)
     assert whole.zero_time
-    print("| start | by the forecast | of that, waiting | worst wind | for that wind | saved |")
-    print("|---" * 6 + "|")
-    saved = []
-    for day in range(0, int(forecast_of(whole).times_s[-1] // 86400) - 2, 3):
-        start = whole.zero_time + timedelta(days=day, hours=7)
+    field = forecast_of(whole)
+    worst = hull(field.at(from_s, to_s - from_s) for from_s, to_s in field.open_spans_s)
+    steady_s = plan(
+        mission(**keys, wind=worst.model_dump()), time_limit_s=time_limit_s
+    ).total_time_s
+    print(f"For {worst.speed_mps[1]:g} m/s throughout, it takes {steady_s / 3600:.2f} h.\n")
+    print("| start | by the forecast | for the worst wind, with its wait | saved |")
+    print("|---" * 4 + "|")
+    saved: dict[bool, list[float]] = {True: [], False: []}
+    for from_s in range(0, int(field.times_s[-1]), 6 * 3600):
+        begins_s = (max(a, from_s) for a, b in field.open_spans_s if max(a, from_s) + steady_s <= b)
+        if (begin_s := next(begins_s, None)) is None:
+            break
+        start = whole.zero_time + timedelta(seconds=from_s)
         given = mission(**keys, **dated, start_time=start.isoformat())
-        timed = plan(given, time_limit_s=time_limit_s)
-        pads = [stop for stop in timed.routes[0].stops if stop.on_ground]
-        worst = forecast_of(given).at(0.0, timed.total_time_s)
-        try:
-            steady = mission(**keys, wind=worst.model_dump(), max_wind_mps=MAX_WIND_MPS)
-            steady_s = plan(steady, time_limit_s=time_limit_s).total_time_s
-            saved.append(1 - timed.total_time_s / steady_s)
-            compared = f"{steady_s / 3600:.2f} h | {saved[-1]:.1%}"
-        except InfeasibleError:
-            compared = "no plan | "
-        hours = (f"{s / 3600:.2f} h" for s in (timed.total_time_s, sum(p.wait_s for p in pads)))
-        print(
-            f"| {start:%Y-%m-%d} | {' | '.join(hours)} | {worst.speed_mps[1]:.1f} m/s | {compared} |"
-        )
-    print(f"\nMean saving where both have a plan: {np.mean(saved):.1%} of {len(saved)}.")
+        timed_s = plan(given, time_limit_s=time_limit_s).total_time_s
+        other_s = begin_s - from_s + steady_s
+        saved[begin_s == from_s].append(share := 1 - timed_s / other_s)
+        hours = " | ".join(f"{time_s / 3600:.2f} h" for time_s in (timed_s, other_s))
+        print(f"| {start:%Y-%m-%d %H:%M} | {hours} | {share:.0%} |", flush=True)
+    for is_open, shares in saved.items():
+        kind = "with no gale in the way" if is_open else "with one"
+        print(f"{len(shares)} starts {kind}: {np.mean(shares or [math.nan]):.0%} saved on average.")
 
 
 def patrol(time_limit_s: float, hours: float) -> None:
@@ -138,7 +143,7 @@ def patrol(time_limit_s: float, hours: float) -> None:
 
 def rover(time_limit_s: float) -> None:
     """A fixed charger serves only a line of up to a sortie's length, so two lengths are tried."""
-    for length_m in (3500, 12_000):
+    for length_m in (2800, 12_000):
         line = {"name": "line", "points": [at(0, 100), at(length_m, 100)], "photo_distance_m": 20}
         stops = [
             at(east_m, 0, name=f"km {east_m / 1000:g}") for east_m in range(500, length_m, 500)

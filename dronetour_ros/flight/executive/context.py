@@ -44,6 +44,7 @@ class Context:
     outbox: list[Command] = field(default_factory=list)
     protected: object = None  # the boot and the mission for which the fence was stored
     failed_launches: int = 0
+    swaps_from_s: float | None = None  # on the mission's clock, while a swap is under way
     accounted_wh: float | None = None  # how much of the energy drawn the mission has counted
 
     @property
@@ -109,6 +110,15 @@ class Context:
         if self.detour and self.detour is not tracker.sortie:  # it may have turned round already
             return None
         return speed_mps if level and tracker.to_next_rest_m() > braking_m else None
+
+    @property
+    def swap_left_s(self) -> float | None:
+        """Of one that is under way and not overdue. The charge shows nothing until it is done."""
+        job = self.job
+        if self.swaps_from_s is None or job.pad.swap_s is None or not job.charges(job.pad):
+            return None
+        left_s = self.swaps_from_s + job.pad.swap_s - job.clock_s
+        return max(left_s, 0.0) if left_s > -job.mission.margin_s else None
 
     def done_by_the_fleet(self, *, or_ahead: bool = False) -> Work:
         job = self.job

@@ -201,7 +201,7 @@ class Executive:
             case _:
                 following = transition
         self._override.expect(self.current.sequence, context.state)
-        self.current, context.outbox = following, [commands.Cancel()]
+        self.current, context.outbox, context.swaps_from_s = following, [commands.Cancel()], None
         following.on_enter(context)
 
 

@@ -150,6 +150,8 @@ def _handover(executive: Executive) -> Handover | None:
     if unsure or job.intent.ends_the_mission or soc is None:
         return None
     if job.sortie is None:
+        if job.has_timetable and (left_s := context.swap_left_s) is not None:
+            return Handover(pad=job.pad_name, soc=job.mission.max_soc, ready_s=left_s)
         hops = job.beside and job.charges(job.pad)
         hop_s, hop_soc = context.guard.hop(job.pad_name) if hops else (0.0, 0.0)
         return Handover(pad=job.pad_name, soc=max(soc - hop_soc, 0.0), ready_s=hop_s)

@@ -216,6 +216,8 @@ def _ready_in_s(context: Context, stage: Stage, soc: float, lands_in_s: float) -
     job = context.job
     target_soc = planned_soc(job, stage, late=True) + holding_soc(context, stage)
     target_soc = min(target_soc + context.settings.charge_margin, top_soc(job.mission))
+    if job.sortie is None and stage is job.queue[0] and context.swap_left_s is not None:
+        return context.swap_left_s
     is_short = soc < target_soc and job.charges(stage.pad)
     return lands_in_s + (fill_s(job.mission, stage.pad, soc, target_soc) if is_short else 0.0)
 

@@ -11,7 +11,7 @@ from dronetour_ros.planning.charging.fixed_route import best_tour, just_enough, 
 from dronetour_ros.planning.charging.schedule import schedule_alone
 from dronetour_ros.planning.core.arc_weights import chain, min_plus, shortest_chains
 from dronetour_ros.planning.core.jit import Floats
-from dronetour_ros.planning.core.problem import SLACK_WH, Problem, Result
+from dronetour_ros.planning.core.problem import SLACK_WH, Problem, Result, Tour
 from dronetour_ros.planning.core.reachability import usable_chargers
 
 
@@ -83,7 +83,8 @@ def _fix_plan(view: RefuellingView, paths: list[list[int]]) -> list[int]:
 def nearest_site(problem: Problem) -> Result:
     """Fly to the nearest unvisited site; charge first if that would go below the threshold.
 
-    The threshold is the least charge that reaches a charger from every site.
+    The threshold is the least charge that reaches a charger from every site. Each stop fills the
+    battery, since Fix-charge is a part of Find-plan.
     """
     view = RefuellingView(problem)
     left = list(problem.sites)
@@ -98,7 +99,7 @@ def nearest_site(problem: Problem) -> Result:
             path[1:1] = view.chargers_between(here, target, level_wh) or []
         level_wh = view.level_after(level_wh, path)
         nodes += path[1:]
-    return charged_route(problem, nodes)
+    return charged_route(problem, nodes, fills=True)
 
 
 class RefuellingView:
@@ -166,8 +167,17 @@ class RefuellingView:
         return level_wh
 
 
-def charged_route(problem: Problem, nodes: list[int]) -> Result:
-    """The first vehicle flies `nodes`, with Fix-charge.
+def _filled(problem: Problem, nodes: list[int]) -> Tour:
+    level_wh, amounts_wh = problem.vehicles[0].start_wh, []
+    for origin, target in pairwise(nodes):
+        charges = problem.network.charger_at[origin] >= 0
+        amounts_wh.append(float(problem.usable_wh - level_wh) * bool(charges))
+        level_wh += amounts_wh[-1] - problem.energy_wh[origin, target]
+    return Tour(nodes, [*amounts_wh, 0.0])
+
+
+def charged_route(problem: Problem, nodes: list[int], *, fills: bool = False) -> Result:
+    """The first vehicle flies `nodes`, with Fix-charge unless each stop `fills` the battery.
 
     The paper assumes that every site is a round trip from a charger. Where that fails, and the
     route with it, the same order of sites gets exact stops.
@@ -175,6 +185,7 @@ def charged_route(problem: Problem, nodes: list[int]) -> Result:
     vehicle, sites = problem.vehicles[0], set(problem.sites)
     notes = ["This solver plans for one drone."] if len(problem.vehicles) > 1 else []
     tour = just_enough(problem, vehicle, without_repeats(nodes))
+    tour = _filled(problem, tour.nodes) if tour and fills else tour
     if tour is None:
         tour = best_tour(problem, vehicle, list(dict.fromkeys(n for n in nodes if n in sites)))
         notes.append(

@@ -43,7 +43,9 @@ def solve(
     total_s = solution.total_time_s
     if result.bound_s < total_s - 1e-6:
         own_s = lower_bound_s(relaxed(problem), solution, Budget.of(max(budget.left_s, bound_s)))
-        result = replace(result, bound_s=max(result.bound_s, own_s))
+        if own_s > result.bound_s:
+            notes = tuple(note for note in result.notes if note != exact.QUEUELESS)
+            result = replace(result, bound_s=own_s, notes=notes)
     return replace(result, bound_s=min(result.bound_s, total_s))
 
 

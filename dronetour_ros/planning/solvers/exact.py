@@ -26,6 +26,7 @@ from dronetour_ros.planning.core.budget import Budget
 from dronetour_ros.planning.core.jit import Floats, Ints, inline, kernel, routine
 from dronetour_ros.planning.core.problem import Network, Problem, Result, Solution, Tour, Vehicle
 
+QUEUELESS = "The bound is the optimum if no drone ever queued for a pad."
 MAX_SITES, MAX_FLEET_SITES, MAX_CHARGERS = 18, 12, 24
 _MAX_LABELS = 6_000_000
 _SETS_AT_A_TIME = 256
@@ -73,7 +74,7 @@ def solve_exactly(problem: Problem, known: Solution | None, budget: Budget) -> R
     best = min(filter(None, [schedule(problem, tours), known]), key=lambda found: found.rank)
     if best.total_time_s <= bound_s + 1e-6:
         return Result(best, bound_s)
-    return Result(best, bound_s, ("The bound is the optimum if no drone ever queued for a pad.",))
+    return Result(best, bound_s, (QUEUELESS,))
 
 
 def _new_sets(problem: Problem, limit_s: float) -> Sets:

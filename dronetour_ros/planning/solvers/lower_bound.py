@@ -143,22 +143,25 @@ def _busiest_chargers_s(problem: Problem, solution: Solution, budget: Budget) ->
         for charger, is_scarce in zip(problem.chargers, scarce, strict=True)
     ]
     free = replace(problem, time_s=0 * problem.time_s, chargers=tuple(chargers), column_s=None)
-    is_base_free = any(c.node == problem.base and c.swap_s == 0 for c in chargers)
-    if is_base_free:
-        free = replace(free, vehicles=(Vehicle(first.node, problem.usable_wh),))
-    else:
-        free = replace(free, vehicles=tuple(Vehicle(v.node, v.start_wh) for v in problem.vehicles))
     pads, nodes = int(network.pads[scarce].sum()), network.node[scarce]
-    work_s = 0.0
-    if is_base_free and len(problem.sites) <= _MOST_EXACT_SITES and exact.fits(free):
-        work_s = exact.solve_exactly(free, None, Budget.of(max(budget.left_s, 0.5))).bound_s
-    if not 0 < work_s < np.inf:
+    alone = (Vehicle(first.node, problem.usable_wh),)
+    is_base_free = any(c.node == problem.base and c.swap_s == 0 for c in chargers)
+    vehicles = (
+        alone if is_base_free else tuple(Vehicle(v.node, v.start_wh) for v in problem.vehicles)
+    )
+    free, work_s = replace(free, vehicles=vehicles), 0.0
+    others = (charger for charger in chargers if charger.node != problem.base)
+    in_turn = replace(free, vehicles=alone, chargers=(Charger(problem.base, swap_s=0.0), *others))
+    if len(problem.sites) <= _MOST_EXACT_SITES and exact.fits(in_turn):
+        work_s = exact.solve_exactly(in_turn, None, Budget.of(max(budget.left_s, 0.5))).bound_s
+        work_s = work_s if work_s < np.inf else 0.0
+    if not (is_base_free and work_s):
         rates = np.where(network.swap_s < 0, network.s_per_wh, network.swap_s / problem.usable_wh)
         price, relaxation = (
             float(rates[scarce].min()),
             Relaxation(Weights(free, 0.0, optimistic=True)),
         )
-        work_s = _ascend(relaxation, pads * solution.total_time_s, budget, price)
+        work_s = max(work_s, _ascend(relaxation, pads * solution.total_time_s, budget, price))
     if work_s <= 0:
         return 0.0
     graph = csgraph_from_dense(problem.time_s, null_value=np.inf)

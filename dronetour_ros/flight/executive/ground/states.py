@@ -52,7 +52,10 @@ class Charging(OnTheGround):
             return Preflight(context) if job.queue else Standby(context)
         if job.queue and _must_leave(context):
             return Preflight(context)
-        if not self._is_served(context):
+        is_served = self._is_served(context)
+        if context.swaps_from_s is None or not is_served:
+            context.swaps_from_s = job.clock_s if is_served else None
+        if not is_served:
             self._session.excuse(state.time_s)
             self._sitl_pad = self._sitl_pad and SitlPad()
         elif self._sitl_pad:
