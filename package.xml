@@ -46,7 +46,7 @@
   <!-- nicegui (3.19.0 exactly), pyshp, pyulog and starlette have no rosdep key. It has those too. -->
 
   <!-- MAVSDK and Playwright have no rosdep key. Their tests are skipped unless pip has installed them. -->
-  <!-- For benchmarks only, from pip: elkai and ortools. -->
+  <!-- For benchmarks only, from pip: elkai, ortools and pyvrp. -->
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
   <test_depend>python3-pytest-xdist</test_depend>

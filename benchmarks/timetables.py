@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 
 from dronetour_ros import InfeasibleError, Mission, Plan, plan
 from dronetour_ros.environment.forecast import forecast_of, hull
@@ -73,10 +74,11 @@ def wind(path: Path, time_limit_s: float) -> None:
 
     It knows nothing of gales, so it starts as soon as it can be flown without one.
     """
-    places_m = np.random.default_rng(0).uniform(-1500, 1500, (43, 2)).tolist()
+    places_m = np.random.default_rng(0).uniform(-900, 900, (63, 2)).tolist()
     keys: dict[str, Any] = {
         "sites": [at(*xy, name=f"site {k}", hover_s=20) for k, xy in enumerate(places_m[3:])],
         "stations": [at(*xy, name=f"pad {k}") for k, xy in enumerate(places_m[:3])],
+        "speed_mps": "auto",
     }
     dated = {
         "wind": {"forecast": str(path), "margin_mps": MARGIN_MPS},
@@ -142,12 +144,13 @@ def patrol(time_limit_s: float, hours: float) -> None:
 
 
 def rover(time_limit_s: float) -> None:
-    """A fixed charger serves only a line of up to a sortie's length, so two lengths are tried."""
-    for length_m in (2800, 12_000):
-        line = {"name": "line", "points": [at(0, 100), at(length_m, 100)], "photo_distance_m": 20}
-        stops = [
-            at(east_m, 0, name=f"km {east_m / 1000:g}") for east_m in range(500, length_m, 500)
-        ]
+    """A fixed charger serves only what lies within half a sortie of it, so the shape matters."""
+    turns_m = [(300 * k, 600 * side * (-1) ** k) for k in range(7) for side in (-1, 1)]
+    for corners_m in ([(0, 100), (2800, 100)], turns_m, [(0, 100), (12_000, 100)]):
+        shape = shapely.LineString(corners_m)
+        line = {"name": "line", "points": [at(*xy) for xy in corners_m], "photo_distance_m": 20}
+        along = {m: shape.interpolate(m) for m in range(500, int(shape.length), 500)}
+        stops = [at(p.x + 50, p.y - 50, name=f"km {m / 1000:g}") for m, p in along.items()]
         keys = {"lines": [line], "drone": DRONE | {"battery_wh": 60}, "base": at(0, 0, swap_s=120)}
         van = {"name": "van", "speed_mps": 12, "swap_s": 120, "stops": stops}
         moving, fixed_s = plan(mission(**keys, rovers=[van]), time_limit_s=time_limit_s), {}
@@ -161,7 +164,8 @@ def rover(time_limit_s: float) -> None:
         fixed = (
             f"{fixed_s[best]:.0f} s with it fixed at {best}" if best else "no plan with it fixed"
         )
-        print(f"{length_m / 1000:g} km: {moving.total_time_s:.0f} s with the rover, and {fixed}.")
+        print(f"{shape.length / 1000:g} km with {len(corners_m) - 2} turns: ", end="")
+        print(f"{moving.total_time_s:.0f} s with the rover, and {fixed}.")
         print(f"Flown with the rover in {flown(moving)[0]['drone1'][-1].time_s:.0f} s.\n")
 
 

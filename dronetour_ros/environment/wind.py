@@ -41,7 +41,7 @@ def wind_field(mission: Mission) -> WindField:
 
 
 def typical_wind(mission: Mission) -> Wind:
-    """One wind for choosing ways, passes and the speed, and never for the charge.
+    """One wind for choosing ways and passes, and never for the charge.
 
     Of a forecast, it is the middle one of the first hours in which the drone makes headway.
     """

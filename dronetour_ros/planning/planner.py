@@ -106,7 +106,7 @@ def plan(
 def _prepare(
     mission: Mission, situation: Situation, solver: str, budget: Budget, initial: Plan | None
 ) -> tuple[ProblemBuilder, list[list[int]] | None]:
-    """The passes and the speed are chosen for the mission's own drone, in its typical wind."""
+    """The passes are chosen for the mission's own drone, in its typical wind."""
     if mission.surveys:
         return surveys.prepare(mission, situation, solver, budget.share(0.7), initial)
     coverage = Coverage(left_out=surveys.conflicts(mission, {}) if mission.skip_conflicts else {})

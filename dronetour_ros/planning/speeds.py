@@ -11,6 +11,7 @@ from dronetour_ros.planning.core.budget import Budget
 from dronetour_ros.planning.core.reachability import best_sorties
 from dronetour_ros.planning.model.nodes import Layout
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
+from dronetour_ros.planning.model.profiles import with_profiles
 from dronetour_ros.planning.solvers.dispatch import find
 
 _SPEED_STEPS = 8
@@ -36,13 +37,14 @@ def best_speed(layout: Layout, solver: str, budget: Budget) -> ProblemBuilder:
     def attempt(speed_mps: float) -> None:
         nonlocal best_rank, best, orders, trials
         builder = ProblemBuilder(layout, min(round(speed_mps, 2) or speed_mps, top_mps))
-        lacking_wh = float(best_sorties(builder.problem)[0].max(initial=0.0))
+        problem = with_profiles(builder).problem  # a speed that is too high must wait for a lull
+        lacking_wh = float(best_sorties(problem)[0].max(initial=0.0))
         share, trials = budget.share(1 / trials), trials - 1
-        solution = None if lacking_wh else find(builder.problem, quick, share, orders).solution
+        solution = None if lacking_wh else find(problem, quick, share, orders).solution
         rank = (*solution.rank[1:3], 0.0) if solution else (math.inf, math.inf, lacking_wh)
         if best is None or rank < best_rank:
             best_rank, best = rank, builder
-            orders = solution.orders(builder.problem) if solution else orders
+            orders = solution.orders(problem) if solution else orders
 
     for speed_mps in np.linspace(top_mps, step_mps, _SPEED_STEPS):
         attempt(float(speed_mps))

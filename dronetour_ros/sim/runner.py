@@ -22,15 +22,23 @@ Fleet = Sequence[tuple[SimVehicle, UdpLink | TcpLink]]
 
 
 class Pacer:
-    """A pipe on which the reader of the telemetry ticks whenever it has caught up."""
+    """A pipe on which the reader of the telemetry ticks whenever it has caught up.
 
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor, self._ticked_s = descriptor, -math.inf
+    It also tells when the mission starts, which MAVLink does not.
+    """
+
+    TICK, START = b".", b"s"
+
+    def __init__(self, descriptor: int, on_start: Callable[[], None] = lambda: None) -> None:
+        self._descriptor, self._ticked_s, self._on_start = descriptor, -math.inf, on_start
         self.closed = False
 
     def is_behind(self, now_s: float) -> bool:
         if select.select([self._descriptor], [], [], 0)[0]:
-            self.closed, self._ticked_s = not os.read(self._descriptor, 65536), now_s
+            data = os.read(self._descriptor, 65536)
+            self.closed, self._ticked_s = not data, now_s
+            if self.START in data:
+                self._on_start()
         return now_s - self._ticked_s > MAX_UNPACED_S
 
 

@@ -32,15 +32,9 @@ SOURCE = "mission"
 LISTS: dict[str, type[Record]] = {"sites": Site, "stations": Station, "no_fly": Zone}
 _NOUNS = {"sites": "site", "stations": "station", "no_fly": "zone"}
 _NO_WIND = {"speed_mps": 0, "from_deg": [0, 360]}  # until one is given, any direction
-_NUMBERS = set(Mission.model_fields) - {"name", "drone", "drone_names", "wind", "base", *LISTS}
-_NUMBERS -= {
-    "terrain",
-    "geofence",
-    "camera",
-    "areas",
-    "lines",
-    "skip_conflicts",
-}  # they come with a file
+_FROM_A_FILE = {"terrain", "geofence", "camera", "areas", "lines", "skip_conflicts"}
+_FROM_A_FILE |= {"start_time", "drones", "rovers", "drone_names"}
+_NUMBERS = set(Mission.model_fields) - {"name", "drone", "wind", "base", *LISTS, *_FROM_A_FILE}
 
 
 class Edit(Record):
@@ -74,7 +68,10 @@ def blank() -> Document:
 
 
 def document_of(mission: Mission) -> Document:
-    given = _plain(mission) | {"drone": drone_entry(mission.drone)}
+    given: Document = _plain(mission) | {"drone": drone_entry(mission.drone)}
+    for index, member in enumerate(mission.drones or ()):
+        if member.drone:
+            given["drones"][index]["drone"] = drone_entry(member.drone)
     return {"name": mission.name} | given | {key: given.get(key, []) for key in LISTS}
 
 
@@ -123,6 +120,8 @@ class Draft:
             self._advance(self._with_key(edit.key, edit.value))
         elif edit.action == "change" and edit.key in ("base", "wind"):
             before = self.document.get(edit.key, _NO_WIND if edit.key == "wind" else {})
+            if "forecast" in before:  # a typed wind replaces it, and is not calm unless it says so
+                before = {"from_deg": _NO_WIND["from_deg"]}
             self._advance(self._with_key(edit.key, _merged(before, edit.value)))
         elif edit.action == "undo":
             self._travel(self.past, self.future)

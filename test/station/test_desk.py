@@ -5,13 +5,15 @@ import zipfile
 
 import pytest
 
+from dronetour_ros.errors import InputError
 from dronetour_ros.exporting.formats import FORMATS
 from dronetour_ros.mission.loading import load_drone, parse_mission, parse_plan
 from dronetour_ros.mission.saving import drone_yaml
-from dronetour_ros.station.draft import Draft, Edit
+from dronetour_ros.station.draft import Draft, Edit, document_of, mission_of
 from dronetour_ros.station.server import MAX_UPLOAD_BYTES
 
 from support.station import BASE, mission_text, serving
+from support.timed import forecast, with_a_rover
 
 
 @pytest.fixture(scope="module")
@@ -144,3 +146,18 @@ def test_undo_and_redo_retrace_any_edits(seed):
         for expected in steps:
             draft.apply(Edit(action=action))
             assert json.dumps(draft.document) == expected
+
+
+def test_a_mission_by_the_clock_goes_through_the_draft_whole():
+    own = load_drone("solo-physical").model_dump(mode="json", exclude_none=True) | {"mass_kg": 2.1}
+    given = with_a_rover(
+        drones=[{"drone": own}, {"drone": "matrice100"}],
+        wind=forecast([1, None, 3], margin_mps=1),
+        start_time="2027-04-12T07:30:00+02:00",
+    )
+    draft = Draft(document_of(given))
+    assert mission_of(draft.document) == given
+    with pytest.raises(InputError, match="speed_mps"):  # which would turn the forecast into a calm
+        draft.apply(Edit(action="change", key="wind", value={"from_deg": 90}))
+    draft.apply(Edit(action="change", key="wind", value={"speed_mps": 4}))
+    assert mission_of(draft.document).wind.speed_mps == (4, 4)

@@ -52,6 +52,7 @@ def run(args: argparse.Namespace) -> None:
     from dronetour_ros.exporting.picture import save_picture
     from dronetour_ros.flight.core.mission_state import route_of
     from dronetour_ros.mission.loading import load_mission
+    from dronetour_ros.sim.runner import Pacer
     from dronetour_ros.sim.vehicle import AUTOPILOTS
 
     path = args.mission or installed_file("examples/field.yaml")
@@ -75,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
         speedup = args.speedup or min(max(fitting, 1), MAX_SPEEDUP // mission.fleet)
         options = ["--autopilot", args.autopilot, "--speedup", str(speedup)]
         with _simulator(path, port, options + [f"--fault={f}" for f in faults]) as simulator:
-            graph.bridge_node.every(_TICK_S, partial(_tick, simulator))
+            graph.bridge_node.every(_TICK_S, partial(_tell, simulator, Pacer.TICK))
             console = Console(graph, lambda: _require_running(simulator))
             plan = console.await_ready(READY_WITHIN_S + boot_s / speedup, quiet_s=15.0)
             console.await_reviews(plan, READY_WITHIN_S)  # or its seconds would count as flown
@@ -92,6 +93,7 @@ def run(args: argparse.Namespace) -> None:
                     for node in graph.bridge_nodes
                     if route_of(plan, node.bridge.drone)
                 ]
+                _tell(simulator, Pacer.START)
                 flown = console.fly(plan)
     print_comparison(plan, flown)
     report_cover(console.with_last_passes(plan), console.track, folder)
@@ -128,11 +130,11 @@ def _simulator(mission: Path, port: int, options: list[str]) -> Iterator[subproc
             process.kill()  # it has nothing to save
 
 
-def _tick(simulator: subprocess.Popen[bytes]) -> None:
-    """It shares the bridges' executor, so the simulator waits for them on a busy machine."""
+def _tell(simulator: subprocess.Popen[bytes], word: bytes) -> None:
+    """A tick shares the bridges' executor, so the simulator waits for them on a busy machine."""
     assert simulator.stdin
     with contextlib.suppress(OSError, ValueError):  # it has ended
-        simulator.stdin.write(b".")
+        simulator.stdin.write(word)
 
 
 def _require_running(simulator: subprocess.Popen[bytes]) -> None:

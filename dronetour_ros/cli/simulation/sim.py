@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import signal
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -89,6 +90,11 @@ def run(args: argparse.Namespace) -> None:
             )
         return bool(signals)
 
+    def begin_the_forecast() -> None:
+        world.weather.start_s = fleet[0][0].truth.time_s
+
+    pacer = runner.Pacer(0, begin_the_forecast) if args.paced_by_stdin else None
+    world.weather.start_s = math.inf if pacer else 0.0
     with ExitStack() as links:
         fleet = [
             (
@@ -102,7 +108,7 @@ def run(args: argparse.Namespace) -> None:
         more = f", {len(fleet)} drones up to port {endpoint.port + len(fleet) - 1}"
         ready = f"ready: {args.autopilot} on {args.connect} at {args.speedup:g}x"
         print(ready + (more if len(fleet) > 1 else ""), flush=True)
-        runner.run(fleet, args.speedup, stopped, runner.Pacer(0) if args.paced_by_stdin else None)
+        runner.run(fleet, args.speedup, stopped, pacer)
     # `ros2 launch` repeats a Ctrl-C, and an exiting Python no longer runs its handlers.
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)

@@ -146,10 +146,11 @@ def _thresholds_in_order(case: Case, prefix: str, mend: Mapping[str, float]) -> 
         low, critical = f"{prefix}LOW_{unit}", f"{prefix}CRT_{unit}"
         threshold = mend.get(critical, case.values.get(critical, 0))
         if 0 < case.values.get(low, 0) <= threshold:
+            mended = 0 if holding_spots(case.mission) else above * threshold  # see the hop's rule
             yield Finding(
                 f"it will not arm unless {low} is above a {critical} of {threshold:g} "
                 f"({case.shown(low)})",
-                {low: round(above * threshold, 2 if unit == "VOLT" else 0)},
+                {low: round(mended, 2 if unit == "VOLT" else 0)},
             )
 
 

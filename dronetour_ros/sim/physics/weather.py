@@ -26,6 +26,7 @@ class Weather:
     ) -> None:
         """A `forecast` takes the place of `wind`."""
         self._forecast = forecast
+        self.start_s = 0.0  # of the mission, from which a forecast runs
         speed_mps, from_deg = wind.middle
         bearing = math.radians(from_deg)
         self.mean_mps = (-speed_mps * math.sin(bearing), -speed_mps * math.cos(bearing))
@@ -35,7 +36,6 @@ class Weather:
 
     @classmethod
     def of(cls, mission: Mission, seed: int) -> Weather:
-        """A forecast begins to run when the simulation does."""
         if isinstance(mission.wind, Wind):
             return cls(mission.wind, seed)
         return cls(CALM, seed, forecast_of(mission).mean_mps)
@@ -53,7 +53,8 @@ class Weather:
 
     def steady_mps(self, time_s: float) -> tuple[float, float]:
         """Without the gusts."""
-        mean = self._forecast(time_s) if self._forecast else complex(*self.mean_mps)
+        clock_s = max(time_s - self.start_s, 0.0)
+        mean = self._forecast(clock_s) if self._forecast else complex(*self.mean_mps)
         for since_s, factor, turn_rad in self._changes:
             share = min(max((time_s - since_s) / CHANGE_S, 0.0), 1.0)
             mean *= cmath.rect(factor**share, -turn_rad * share)

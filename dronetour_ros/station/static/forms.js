@@ -79,7 +79,7 @@ const numeric = (form, source, write) => ([key, label, placeholder, factor = 1])
 };
 
 function windField(key, label, placeholder) {
-  const read = () => [...new Set(mission().wind?.[key] ?? [])].join(" to ");
+  const read = () => (mission().wind?.forecast ? "by forecast" : [...new Set(mission().wind?.[key] ?? [])].join(" to "));
   const write = (text) => {
     if (!text && key === "speed_mps") return edit("set", "wind");
     const range = text ? text.split(/\s*to\s*|(?<=\d)\s*[-–]\s*/).map((part) => number(part)) : [0, 360];

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.flight.core.status import Phase, Progress, Slot
 from dronetour_ros.flight.fleet.pad_reservations import Grant, PadAllocator, PadBoard, PadTraffic
 
 from support.flights import BASE, place, yard
@@ -188,3 +188,18 @@ def test_a_drone_that_is_lifting_off_a_pad_is_not_yielded_to():
 
 def test_a_drone_that_has_never_heard_a_planner_may_fly_to_the_base_alone():
     assert {pad for pad in PADS if PadTraffic("drone2").may_fly_to(MISSION, pad, 5, 0)} == {"base"}
+
+
+@pytest.mark.parametrize(
+    ("leaves_in_s", "beside"),
+    [(50, True), (150, None), (None, None)],
+    ids=["in time", "too late", "unknown"],
+)
+def test_a_pad_that_is_in_use_is_granted_for_later_and_only_by_its_holding_spot(
+    leaves_in_s, beside
+):
+    there = report(1, Phase.CHARGING, pad="barn", slots=(Slot(pad="barn", to_s=leaves_in_s),))
+    asking = report(2, pad="base", wants="barn", asks=Slot(pad="barn", from_s=100, to_s=300))
+    granted(allocator := PadAllocator(), there, asking)
+    grant = allocator.grants.get("drone2")
+    assert (grant and grant.beside) == beside

@@ -50,6 +50,7 @@ def read_again(flight):
             "by GPS",
             {"PLND_ENABLED": 1},
         ),
+        ("ardupilot", {"BATT_LOW_MAH": 3000}, {"fleet": 2}, {}, "the hop", {"BATT_LOW_MAH": 0}),
         ("ardupilot", {}, HILL, {}, "differ by 20 m", {"LAND_ALT_LOW": 2500}),
         ("px4", {"COM_LOW_BAT_ACT": 3}, {}, {}, "cannot reach", {"COM_LOW_BAT_ACT": 2}),
         ("px4", {"NAV_DLL_ACT": 1}, {}, {}, "hover until", {"NAV_DLL_ACT": 0}),

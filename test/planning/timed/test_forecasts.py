@@ -66,3 +66,13 @@ def test_the_best_start_is_the_lull():
     best = plan(given, iterations=500, best_start=True)
     assert timedelta(hours=3) < best.mission.start_time - given.zero_time < timedelta(hours=5)
     assert best.total_time_s < 0.9 * plan(given, iterations=500).total_time_s
+
+
+def test_the_speed_is_not_one_that_must_wait_out_a_wind_which_a_slower_could_fly_in():
+    wind = forecast([0, 0, *[9] * 30, 0, 0, 0], 200)
+    drone = STURDY | {"max_speed_mps": 12, "max_airspeed_mps": 14}
+    sites = [at(500, 0, name="east", hover_s=200), at(-500, 0, name="west")]
+    given = mission(drone=drone, speed_mps="auto", wind=wind, sites=sites, stations=[])
+    planned = plan(given, iterations=300)
+    assert planned.speed_mps <= 5
+    assert planned.total_time_s < 6000
