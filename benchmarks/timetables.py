@@ -5,7 +5,7 @@
     python benchmarks/timetables.py rover
 
 `wind` starts one mission every six hours of a recorded wind. `patrol` flies 24 hours on the
-simulator, which takes about a quarter of an hour. `rover` plans a long line with a charger that
+simulator, which takes about 20 minutes. `rover` plans a long line with a charger that
 drives, and with that charger fixed at each of its stops, and flies the first.
 """
 

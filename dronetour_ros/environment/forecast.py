@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from bisect import bisect
 from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache
 
@@ -59,7 +60,11 @@ class ForecastField:
             sorted(forecast.levels, key=lambda each: each.height_m or 0),
             _heights_m(mission),
         )
-        self._samples = [_at_heights(levels, row, heights_m) for row in range(len(self.times_s))]
+        filled, self._samples = [_bridged(level, self.times_s) for level in levels], []
+        for row in range(len(self.times_s)):
+            own, guessed = (_at_heights(some, row, heights_m) for some in (levels, filled))
+            pairs = zip(own, guessed, strict=False)  # a time with no value at all stays unknown
+            self._samples.append([b if b[0] > a[0] else a for a, b in pairs])
 
     def over(self, from_s: float, to_s: float) -> Wind | None:
         """All that may blow meanwhile, with the margin. None if any of it is unknown."""
@@ -101,9 +106,12 @@ class ForecastField:
     @cached_property
     def open_spans_s(self) -> list[tuple[float, float]]:
         """In which the wind is known, and with the margin is within `max_wind_mps`."""
+        return self.spans_within_s(self._most_mps)
+
+    def spans_within_s(self, limit_mps: float) -> list[tuple[float, float]]:
         spans_s: list[tuple[float, float]] = []
-        most_mps, measured = self._most_mps - self._given.margin_mps + 1e-9, self._given.measured
-        blows = measured and measured.wind.speed_mps[1] > self._most_mps
+        most_mps, measured = limit_mps - self._given.margin_mps + 1e-9, self._given.measured
+        blows = measured and measured.wind.speed_mps[1] > limit_mps
         for row in filter(self._is_known, range(len(self.times_s) - 1)):
             now_mps, next_mps = (max(s for s, _ in self._samples[r]) for r in (row, row + 1))
             from_s, to_s = self.times_s[row : row + 2].tolist()
@@ -175,6 +183,19 @@ def _heights_m(mission: Mission) -> list[float]:
     top_m = max([top_m if top_m < math.inf else 2 * mission.altitude_m, *own_m])
     given_m = (level.height_m or 0.0 for level in mission.forecast.forecast.levels)
     return [mission.altitude_m, top_m, *(m for m in given_m if mission.altitude_m < m < top_m)]
+
+
+def _bridged(level: Level, times_s: np.ndarray) -> Level:
+    """With the stronger of its neighbours for each null: other heights may show much less."""
+    speeds_mps, from_deg = list(level.speed_mps), list(level.from_deg)
+    known = [row for row, speed_mps in enumerate(speeds_mps) if speed_mps is not None]
+    for row in set(range(len(speeds_mps))) - set(known):
+        after = bisect(known, row)
+        beside = known[max(after - 1, 0) : after + 1]
+        if near := [r for r in beside if abs(times_s[r] - times_s[row]) <= LONGEST_GAP_S]:
+            strongest = max(near, key=lambda r: level.speed_mps[r] or 0.0)
+            speeds_mps[row], from_deg[row] = level.speed_mps[strongest], level.from_deg[strongest]
+    return level.model_copy(update={"speed_mps": tuple(speeds_mps), "from_deg": tuple(from_deg)})
 
 
 def _at_heights(levels: list[Level], row: int, heights_m: list[float]) -> list[Sample]:

@@ -13,6 +13,7 @@ import shapely
 
 from dronetour_ros.environment.outlines import zone_shape
 from dronetour_ros.environment.roads import roads_of
+from dronetour_ros.mission.fleet.rovers import RoverStop
 from dronetour_ros.mission.model import Base, Mission, Site, Station
 from dronetour_ros.mission.places import Shape
 from dronetour_ros.mission.plan import Plan, Route
@@ -29,6 +30,8 @@ _KML_COLOURS = {
 
 
 def _kind(place: Base | Station | Site) -> str:
+    if isinstance(place, RoverStop):
+        return "rover_stop"  # which must not be read back as a charger that is always there
     return "station" if isinstance(place, Station) else type(place).__name__.lower()
 
 

@@ -38,6 +38,7 @@ def time_notes(plan: Plan) -> list[str]:
             f"{stop.name} from {duration(stop.arrive_s)}"
             + ("" if stop.depart_s is None else f" to {duration(stop.depart_s)}")
             for stop in route.stops
+            if stop.depart_s != stop.arrive_s  # where it only sets off from
         ]
         more = f", and {len(stays) - _STOPS_SHOWN} more" * (len(stays) > _STOPS_SHOWN)
         notes.append(f"{route.rover} parks at {', '.join(stays[:_STOPS_SHOWN])}{more}.")

@@ -141,6 +141,13 @@ class Findings:
         if entry["lat"] == entry["lon"] == 0:
             self.left_out["point(s) at 0°, 0°, which means no position"] += 1
             return "via"
+        if kind_of(fields) == "rover_stop" or (
+            kind_of(fields) == "station" and fields.get("rover")
+        ):
+            self.left_out["stop(s) of a rover, which have no charger of their own"] += 1
+            return "via"
+        for key in (key for key in ("window_s", "closes_s", "after", "every_s") if fields.get(key)):
+            self.left_out[f"{key.replace('closes', 'window')} of site(s)"] += 1
         kind = self._kind(fields, entry.get("name", ""))
         keys = {"site": ("hover_s",), "no_fly": ("radius_m",), "via": ()}.get(kind, _PAD_KEYS)
         for key in keys:

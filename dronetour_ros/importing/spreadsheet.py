@@ -36,6 +36,7 @@ _HEADERS = {
     ),
     "kind": ("kind",),
     "charges": ("charges",),
+    "rover": ("rover",),
     **{key: (key.replace("_", ""),) for key in NUMBER_KEYS},
 }
 _HEMISPHERES = ("n", "s", "e", "w", "north", "south", "east", "west")

@@ -366,7 +366,8 @@ class Mission(Record):
                 speed_mps = self.member(index).speed_mps or "auto"
                 own.model_copy(update={"speed_mps": speed_mps})._check_the_drone()
             except ValueError as error:
-                raise ValueError(f"drones[{index}]: {error}") from None
+                why = str(error).replace("or write auto", "or leave it out")
+                raise ValueError(f"drones[{index}]: {why}") from None
         highest_m = self.altitude_m + (self.fleet - 1) * self.separation_m
         if self.ceiling_m is not None and highest_m > self.ceiling_m:
             raise ValueError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import replace
 from itertools import pairwise
 
@@ -16,6 +17,7 @@ from dronetour_ros.mission.model import MAX_RANGE_M, Mission
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.planning import surveys
 from dronetour_ros.planning.assembly.plan_builder import assemble
+from dronetour_ros.planning.charging.fixed_route import best_tour
 from dronetour_ros.planning.core.budget import Budget
 from dronetour_ros.planning.core.problem import Result
 from dronetour_ros.planning.coverage.generator import Coverage
@@ -24,11 +26,12 @@ from dronetour_ros.planning.model.nodes import Layout, Situation, Start
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 from dronetour_ros.planning.model.profiles import with_profiles
 from dronetour_ros.planning.model.tasks import tasks_of
+from dronetour_ros.planning.search.driver import search
 from dronetour_ros.planning.solvers.conflicts import late_sites
 from dronetour_ros.planning.solvers.dispatch import default_time_limit_s, solve
 from dronetour_ros.planning.speeds import best_speed
 from dronetour_ros.planning.timed import explanations, patrol_planner
-from dronetour_ros.planning.timed.margins import with_time_in_hand
+from dronetour_ros.planning.timed.margins import CROWDED, with_time_in_hand, without_air_slots
 from dronetour_ros.planning.timed.start_time import best_delay_s, put_off
 from dronetour_ros.planning.warm_start import orders_like
 from dronetour_ros.planning.warm_up import ensure_compiled
@@ -88,7 +91,7 @@ def plan(
     orders = orders_like(builder, initial) if initial else orders
     if mission.patrol_s:
         builder, orders = _patrol(once, budget.share(0.8))
-    result = _solve(builder, solver, budget, orders)
+    builder, result = _solve(builder, solver, budget, orders)
     layout = builder.layout
     _check_range(layout, result)
     answer = assemble(builder, result, solver, notes)
@@ -97,6 +100,7 @@ def plan(
         _check_floor(answer)
     left_out = [f"Left out: '{name}': {why}." for name, why in (answer.left_out or {}).items()]
     warnings = (*left_out, *answer.warnings, *_of_returns(layout, answer))
+    warnings += (CROWDED,) * (not builder.problem.timing.air_slots)
     warnings += (*explanations.of_the_forecast(answer), *explanations.tight_windows(answer))
     return answer.model_copy(
         update={"warnings": warnings, "notes": (*answer.notes, *_of_gaps(answer))}
@@ -118,29 +122,36 @@ def _prepare(
 
 def _solve(
     builder: ProblemBuilder, solver: str, budget: Budget, orders: list[list[int]] | None
-) -> Result:
+) -> tuple[ProblemBuilder, Result]:
     problem, mission = builder.problem, builder.layout.mission
     has_windows = any(site.window_s for site in mission.sites)
     first = budget.share(0.8) if has_windows else budget
     result = solve(problem, solver, first, orders, builder.optimistic)
     if result.solution is None:
-        raise InfeasibleError(too_windy(builder) or _no_plan(result, solver))
+        raise InfeasibleError(too_windy(builder) or _no_plan(builder, result, solver))
+    if result.solution.late_s and has_windows and len(problem.vehicles) > 1:
+        builder = copy(builder)
+        builder.problem = problem = without_air_slots(problem)
+        crowded = search(problem, budget, result.solution.orders(problem))
+        result = replace(result, solution=crowded or result.solution)
+    assert result.solution
     if result.solution.broken_s:
         raise InfeasibleError(explanations.why_broken(builder, result.solution))
     if not has_windows:
-        return result
+        return builder, result
     safer = with_time_in_hand(problem, result.solution, budget, insist=bool(mission.time_margin_s))
-    return replace(result, solution=safer)
+    return builder, replace(result, solution=safer)
 
 
 def _patrol(once: ProblemBuilder, budget: Budget) -> tuple[ProblemBuilder, list[list[int]] | None]:
+    sizing_s = 4 * budget.left_s
     builder, solution = patrol_planner.best_rota(once, budget)
     mission = builder.layout.mission
     late = late_sites(builder.problem, solution) if solution else {}
     names = {builder.layout.tasks[builder.problem.sites.index(node)].name for node in late}
     patrolled = [site.name for site in mission.sites if site.every_s and site.name in names]
     if solution and patrolled and not solution.unknown_s:
-        needed = patrol_planner.drones_needed(once)
+        needed = patrol_planner.drones_needed(once, sizing_s)
         remedy = (
             f"It needs {needed} drones: set fleet to {needed}"
             if needed
@@ -162,7 +173,7 @@ def _of_gaps(answer: Plan) -> list[str]:
         return []
     name = max(gaps_s, key=lambda name: gaps_s[name] / every_s[name])
     return [
-        f"The patrol makes {len(answer.patrol or ())} visits. Its tightest gap is "
+        f"Visits of the patrol: {len(answer.patrol or ())}. Its tightest gap is "
         f"{gaps_s[name]:.0f} s of {every_s[name]:g} s, at '{name}'. The bound holds for these "
         "visits."
     ]
@@ -225,7 +236,14 @@ def start_budget(
     return Budget.of(time_limit_s, iterations, seed)
 
 
-def _no_plan(result: Result, solver: str) -> str:
+def _no_plan(builder: ProblemBuilder, result: Result, solver: str) -> str:
+    layout, problem = builder.layout, builder.problem
+    for number, vehicle in zip(layout.drones, problem.vehicles, strict=True):
+        if layout.mission.member(number).start and not best_tour(problem, vehicle, []):
+            return (
+                f"drones: {layout.mission.drone_name(number)} has no way from where it starts to "
+                "the base, where every drone ends. Add a station between, or leave it out."
+            )
     if result.bound_s == math.inf:
         return (
             "each site is within reach by itself, but no plan visits them all and gets home. "

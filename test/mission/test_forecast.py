@@ -11,6 +11,7 @@ from dronetour_ros import InputError, load_mission
 from dronetour_ros.cli.main import main
 from dronetour_ros.environment.forecast import forecast_of
 from dronetour_ros.mission.loading import mission_text, parse_mission
+from dronetour_ros.mission.weather.reading import parse_forecast
 
 from support.flights import mission_document
 
@@ -122,3 +123,22 @@ def test_a_forecast_is_fetched_only_when_asked(tmp_path, monkeypatch):
         server.shutdown()
     assert asked[0]["latitude"] == ["47.398"] and "wind_speed_80m" in asked[0]["hourly"][0]
     assert load_mission(path).forecast.forecast.levels[0].speed_mps == (5, 10, 5)
+
+
+@pytest.mark.parametrize(
+    ("text", "times_s"),
+    [
+        ("time (min),speed_mps,from_deg\n0,2,0\n480,2,0", (0, 28800)),
+        ("time (h),speed_mps,from_deg\n0,2,0\n1.5,2,0", (0, 5400)),
+        ("time,speed_mps,from_deg\n0,2,0\n30,2,0\n60,2,0", (0, 30, 60)),
+        (
+            "latitude,utc_offset_seconds\n47,0\n\n"
+            "time,wind_speed_10m (m/s),wind_direction_10m (°)\n"
+            "2027-04-12T00:00,2,0\n2027-04-12T01:00,2,0\n\ntime,sunrise (iso8601)\n"
+            "2027-04-12,2027-04-12T05:00\n",
+            (0, 3600),
+        ),
+    ],
+)
+def test_times_are_read_in_their_unit_and_from_the_block_that_has_wind(text, times_s):
+    assert parse_forecast(text, "wind").time_s == times_s

@@ -71,7 +71,8 @@ def fleet_notes(plan: Plan) -> list[str]:
     for route in plan.routes if mission.fleet > 1 else ():
         index = mission.drone_index(route.drone)
         spot, layer_m = first_spot(mission, index), default_layer_m(mission, index)
-        layer = f" It flies {layer_m:.3g} m above drone1, as the mission states no separation_m."
+        first = mission.drone_name(0)
+        layer = f" It flies {layer_m:.3g} m above {first}, as the mission states no separation_m."
         notes.append(
             f"{route.drone} starts from its own spot, at {spot.lat:.7f}, {spot.lon:.7f}."
             + f" It flies at {route.speed_mps or 0:g} m/s." * bool(route.speed_mps)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import argparse
 import sys
+from datetime import datetime, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from dronetour_ros.cli.planning.solving import (
     add_solver_arguments,
@@ -12,6 +14,9 @@ from dronetour_ros.cli.planning.solving import (
     naming,
     write_output,
 )
+
+if TYPE_CHECKING:
+    from dronetour_ros.mission.model import Mission
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +38,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def _now_within_the_forecast(mission: Mission) -> datetime | None:
+    """If the start is past. A forecast that is wholly past is a study, and is left as it is."""
+    forecast, zero = mission.forecast and mission.forecast.forecast, mission.zero_time
+    if not (forecast and forecast.start and zero):
+        return None
+    now = datetime.now(zero.tzinfo).replace(second=0, microsecond=0) + timedelta(minutes=1)
+    ends = forecast.start + timedelta(seconds=forecast.time_s[-1])
+    return now if zero + timedelta(minutes=1) < now < ends else None
+
+
 def run(args: argparse.Namespace) -> None:
     from dronetour_ros.mission.loading import load_mission, load_plan
 
@@ -40,6 +55,11 @@ def run(args: argparse.Namespace) -> None:
     mission = load_mission(args.mission)
     if args.skip_conflicts:
         mission = mission.model_copy(update={"skip_conflicts": True})
+    if (now := _now_within_the_forecast(mission)) and args.best_start:
+        mission = mission.model_copy(update={"start_time": now})
+    elif now:
+        late = "The mission's start has passed. Give it a later start_time, or use --best-start."
+        print(late, file=sys.stderr)
     initial = load_plan(args.initial) if args.initial else None
 
     from dronetour_ros.cli.planning.itinerary import print_itinerary, print_warnings

@@ -28,6 +28,7 @@ _HOME_POSITIONS = 6  # by the last of these it has moved, if it is going to
 _PARAMETER_S, _PARAMETER_ROUNDS = 1.0, 5
 _PARAMETERS_AT_ONCE = 12  # ArduPilot queues 20 requests
 _PENDING_S = 6.0
+_CLIMBS_MPS, _LIFTED_M = 0.5, 1.0
 
 
 def command(target: tuple[int, int], number: int, *params: float) -> Message:
@@ -77,11 +78,8 @@ class CommandProtocol:
         if self.autopilot.old_protocol and not airborne:
             # In auto the Solo waits for the throttle stick. A guided take-off lifts that lock.
             height_m = sortie.altitude_m - sortie.origin_height_m
-            yield from _until(
-                "take off",
-                command(self.target, mav.MAV_CMD_NAV_TAKEOFF, *[0] * 6, height_m),
-                lambda m: m.get_type() == "HEARTBEAT" and m.system_status == mav.MAV_STATE_ACTIVE,
-            )
+            order = command(self.target, mav.MAV_CMD_NAV_TAKEOFF, *[0] * 6, height_m)
+            yield from _until("take off", order, _shows_lift_off)
         # ArduPilot starts from its current item, and takes no other number than 0.
         first = 0 if self.autopilot.home_first else first
         message = command(self.target, mav.MAV_CMD_MISSION_START, first)
@@ -135,6 +133,13 @@ class CommandProtocol:
 
     def _shows(self, mode: Mode) -> Test:
         return lambda m: m.get_type() == "HEARTBEAT" and self.autopilot.mode(m.custom_mode) is mode
+
+
+def _shows_lift_off(m: Message) -> bool:
+    """While a failsafe is raised, the heartbeat tells of that instead."""
+    if m.get_type() == "GLOBAL_POSITION_INT":
+        return bool(m.vz < -100 * _CLIMBS_MPS and m.relative_alt > 1000 * _LIFTED_M)
+    return bool(m.get_type() == "HEARTBEAT" and m.system_status == mav.MAV_STATE_ACTIVE)
 
 
 def _shows_armed(armed: bool) -> Test:

@@ -99,7 +99,7 @@ class Coordinator:
         self._changed = self._over = self._compared = False
         self._objection: str | None = None
         self._began_s = now_s
-        self._asked_s = self._retry_s = self._granted_s = -math.inf
+        self._asked_s = self._asked_clock_s = self._retry_s = self._granted_s = -math.inf
         self._desk.grants = {}
         self._rovers.begin()
 
@@ -190,7 +190,7 @@ class Coordinator:
             self._rovers.update(self._facts.mission, flyers, self._clock_s(now_s), now_s)
         settling = now_s - self._asked_s < _ANSWER_S and self._awaited()
         reason, urgent = (None, False) if self._task or settling else self._trigger(now_s)
-        if reason and now_s >= (self._retry_s if urgent else self._asked_s + CALM_S):
+        if reason and (now_s >= self._retry_s if urgent else self._has_rested(now_s)):
             granted = self._desk.grants and now_s - self._granted_s < _ANSWER_S
             if not granted:
                 self._task = self._make_task(reason, urgent, now_s)
@@ -209,7 +209,7 @@ class Coordinator:
         """The plan to publish, if it is worth it."""
         if task is not self._task:
             return None
-        self._task, self._asked_s = None, now_s
+        self._task, self._asked_s, self._asked_clock_s = None, now_s, self._clock_s(now_s)
         if isinstance(outcome, BaseException):
             self.problem, self._retry_s = f"replanning failed: {outcome}", now_s + CALM_S
             self._changed |= task.facts.mission is not self._planned.mission and task.urgent
@@ -260,6 +260,10 @@ class Coordinator:
 
     def _clock_s(self, now_s: float) -> float:
         return max((report.clock_s or 0.0 for report in self._flyers(now_s).values()), default=0.0)
+
+    def _has_rested(self, now_s: float) -> bool:
+        """By the mission's clock too, which a simulation speeds up."""
+        return max(now_s - self._asked_s, self._clock_s(now_s) - self._asked_clock_s) >= CALM_S
 
     def _unheard(self, now_s: float) -> bool:
         """After a restart, a drone that has not yet reported may hold any pad or site."""

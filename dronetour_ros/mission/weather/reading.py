@@ -29,6 +29,12 @@ _VARIABLE = re.compile(
     r"(?:_(?P<height>\d+)_?m)?(?:_(?P<suffix>[a-z]\w*))?"
 )
 _TIMES = ("time", "time_s", "timestamp", "datetime", "date_time", "date")
+_BLOCKS = "hourly", "minutely_15"
+_TIME_UNITS_S = {
+    **dict.fromkeys(("s", "sec", "seconds"), 1.0),
+    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hours"), 3600.0),
+}
 _UNIX_S = 1e8  # a smaller number counts from the mission's start
 
 
@@ -58,7 +64,8 @@ def _open_meteo(text: str, source: str) -> Forecast:
     reply = reply[0] if isinstance(reply, list) else reply
     if isinstance(reply, dict) and reply.get("error"):
         raise InputError(f"{source}: is an error from Open-Meteo: {reply.get('reason')!s:.200}")
-    block = next((key for key in ("hourly", "minutely_15") if key in _mapping(reply)), "hourly")
+    blocks = (key for key in _BLOCKS if any(map(_is_wind, _mapping(_mapping(reply).get(key)))))
+    block = next(blocks, "hourly")
     series, units = (_mapping(_mapping(reply).get(key)) for key in (block, f"{block}_units"))
     if not isinstance(times := series.get("time"), list):
         raise InputError(f"{source}: has no `hourly` block with times, as Open-Meteo's reply has.")
@@ -70,6 +77,10 @@ def _open_meteo(text: str, source: str) -> Forecast:
             columns.append(_column(variable, str(units.get(name, "")), values, source))
     place = {"lat": reply.get("latitude"), "lon": reply.get("longitude")}
     return _forecast(times, zone, columns, source, None if None in place.values() else place)
+
+
+def _is_wind(heading: str) -> bool:
+    return bool(_VARIABLE.fullmatch(_name_and_unit(heading)[0]))
 
 
 def _mapping(value: Any) -> dict[str, Any]:
@@ -92,6 +103,9 @@ def _table(text: str, source: str, zone: tzinfo | None) -> Forecast:
     if "utc_offset_seconds" in text[:300]:  # Open-Meteo puts a table of the place first
         head, values = (re.split(r"[,;\t]", line) for line in [*text.splitlines(), ""][:2])
         zone = _zone(dict(zip(head, values, strict=False)).get("utc_offset_seconds"), source)
+        blocks = re.split(r"\n[\s,;]*\n", text)  # and one for each of current, hourly and daily
+        windy = (b for b in blocks if any(map(_is_wind, re.split(r"[,;\t]", b.partition("\n")[0]))))
+        text = max(windy, key=lambda block: block.count(":"), default=text)
     table = text_table(source, text, lambda row: any(_name_and_unit(c)[0] in _TIMES for c in row))
     names = [*map(_name_and_unit, table.header)]
     at = next((k for wanted in _TIMES for k, (name, _) in enumerate(names) if name == wanted), None)
@@ -104,7 +118,12 @@ def _table(text: str, source: str, zone: tzinfo | None) -> Forecast:
         if variable := _VARIABLE.fullmatch(name):
             values = [table.number(cells[index], line, index) for line, cells in rows]
             columns.append(_column(variable, unit, values, source))
-    return _forecast([cells[at] for _, cells in rows], zone, columns, source)
+    unit = names[at][1] or "s" * (names[at][0] == "time_s")
+    times = [cells[at] for _, cells in rows]
+    is_known = unit in (*_TIME_UNITS_S, "", "utc", "gmt") or unit.startswith(("unix", "epoch"))
+    if not (is_known or any(":" in time for time in times)):
+        raise InputError(f"{source}: time: its unit is {unit!r:.30}. Use s, min or h.")
+    return _forecast(times, zone, columns, source, unit_s=_TIME_UNITS_S.get(unit))
 
 
 def _column(variable: re.Match[str], unit: str, values: Sequence[Any], source: str) -> _Column:
@@ -157,6 +176,7 @@ def _forecast(
     columns: Sequence[_Column],
     source: str,
     place: dict[str, Any] | None = None,
+    unit_s: float | None = None,
 ) -> Forecast:
     if not 2 <= len(times) <= MAX_TIMES:
         raise InputError(f"{source}: has {len(times)} times, and must have from 2 to {MAX_TIMES}.")
@@ -166,8 +186,13 @@ def _forecast(
         raise InputError(f"{source}: time: some are dates, and some seconds. Use one kind.")
     start = min(dated, default=None)
     times_s = [(m - min(dated)).total_seconds() if isinstance(m, datetime) else m for m in moments]
-    if not dated and max(times_s) < 60 * len(times_s):
-        raise InputError(f"{source}: time: plain numbers count seconds, and these look like hours.")
+    if not dated and unit_s:
+        times_s = [unit_s * time_s for time_s in times_s]
+    elif not dated and max(times_s) < 10 * len(times_s):
+        raise InputError(
+            f"{source}: time: plain numbers count seconds, and these look like hours. Head the "
+            "column `time (h)`, or `time (s)`."
+        )
     order = sorted(range(len(times_s)), key=times_s.__getitem__)
     if len(set(times_s)) < len(times_s):
         twice = next(t for t, s in zip(times, times_s, strict=True) if times_s.count(s) > 1)

@@ -37,7 +37,8 @@ class Timing:
 
     A visit begins within its window, and after the visits that `after` lists for it have ended.
     A drone waits on a pad, or with `waits_aloft` at the site, for no energy. With `periods` it
-    takes off only in those. Two drones use a pad at least `margin_s` apart.
+    takes off only in those. Two drones use a pad at least `margin_s` apart, and with `air_slots`
+    the air above one too, even from spots of their own.
     """
 
     windows_s: Mapping[int, tuple[float, float]] = field(default_factory=dict)
@@ -47,6 +48,7 @@ class Timing:
     known_until_s: float = math.inf  # where the forecast ends
     rovers: tuple[MovingCharger, ...] = ()
     margin_s: float = 0.0
+    air_slots: bool = True
 
     @property
     def features(self) -> list[str]:

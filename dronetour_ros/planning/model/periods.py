@@ -10,6 +10,7 @@ import numpy as np
 
 from dronetour_ros.environment.forecast import ForecastField, hull
 from dronetour_ros.mission.model import Wind
+from dronetour_ros.mission.weather.wind import MAX_WIND_MPS
 from dronetour_ros.planning.core.timing import Period
 
 PERIOD_S = 900.0
@@ -25,14 +26,18 @@ def periods_of(
     margin_s: float = 0.0,
     *,
     even: bool = False,
+    headway_mps: float = math.inf,
 ) -> tuple[tuple[Period, ...], tuple[Wind, ...]]:
     """A period's wind holds all that may blow until its longest sortie has landed.
 
     Like winds are joined, which can only overstate them. With `even`, late ones no sooner.
-    A drone lands `margin_s` before the weather closes.
+    A drone lands `margin_s` before the weather closes. So it does before the wind passes
+    `headway_mps`, since that would else count against every short sortie in the calm before.
     """
     spans: list[tuple[float, float, float]] = []
-    for opens_s, closes_s in field.open_spans_s:
+    turns_s = [to_s for _, to_s in field.spans_within_s(min(headway_mps, MAX_WIND_MPS))]
+    parts = ([a, *(t for t in turns_s if a < t < b), b] for a, b in field.open_spans_s)
+    for opens_s, closes_s in (span for part in parts for span in pairwise(part)):
         if (closes_s := closes_s - margin_s) > (opens_s := max(opens_s, from_s)):
             ticks_s = np.arange(opens_s // PERIOD_S + 1, closes_s / PERIOD_S) * PERIOD_S
             edges_s = [opens_s, *ticks_s.tolist(), closes_s]

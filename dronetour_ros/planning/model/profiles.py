@@ -40,8 +40,12 @@ def with_profiles(builder: ProblemBuilder, *, even: bool = False) -> ProblemBuil
             min(s.ready_s for s in layout.starts),
             max(map(_longest_s, kinds.values())),
         )
+        headway_mps = min(
+            own.layout.mission.drone.top_airspeed_mps - own.speed_mps for own in kinds.values()
+        )
+        most, margin_s = int(np.clip(room, *_WINDS)), mission.margin_s
         periods, whole.winds = periods_of(
-            field, from_s, longest_s, int(np.clip(room, *_WINDS)), mission.margin_s, even=even
+            field, from_s, longest_s, most, margin_s, even=even, headway_mps=headway_mps
         )
         timing = replace(
             timing, periods=periods, known_until_s=max(float(field.times_s[-1]), from_s)

@@ -103,7 +103,7 @@ def lower_bound_s(problem: Problem, solution: Solution, budget: Budget) -> float
     if charging_s < 0.2 * sum(solution.finish_s):
         rates.append(0.0)
     target_s = solution.total_time_s * len(problem.vehicles)
-    bound_s = _last_window_s(problem)
+    window_s, waits_s, bound_s = _last_window_s(problem), _wait_for_weather_s(problem), 0.0
     problem = problem.untimed()
     if any(pads < len(problem.vehicles) for pads in problem.network.pads):
         bound_s = max(bound_s, _busiest_chargers_s(problem, solution, budget.share(0.5)))
@@ -115,7 +115,16 @@ def lower_bound_s(problem: Problem, solution: Solution, budget: Budget) -> float
         else:
             tours_s = _ascend(relaxation, target_s, share)
         bound_s = max(bound_s, tours_s / weights.fleet, _farthest_site_s(weights))
-    return bound_s
+    return max(window_s, waits_s + bound_s)
+
+
+def _wait_for_weather_s(problem: Problem) -> float:
+    """Before the first take-off. Drones that are full can do nothing meanwhile."""
+    vehicles, periods = problem.vehicles, problem.timing.periods
+    is_idle = all(not v.airborne and v.start_wh >= problem.of(v).usable_wh for v in vehicles)
+    if not (periods and is_idle):
+        return 0.0
+    return max(periods[0].from_s - max(vehicle.ready_s for vehicle in vehicles), 0.0)
 
 
 def _last_window_s(problem: Problem) -> float:

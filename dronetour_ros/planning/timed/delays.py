@@ -15,6 +15,7 @@ from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 from dronetour_ros.planning.search.driver import Orders, search, with_best_stops
 from dronetour_ros.planning.solvers.conflicts import late_sites, only
 from dronetour_ros.planning.timed import explanations
+from dronetour_ros.planning.timed.margins import without_air_slots
 from dronetour_ros.planning.timed.patrols import grace_s
 
 
@@ -70,7 +71,8 @@ def in_time(
 def _ever_laxer(builder: ProblemBuilder) -> list[Problem]:
     layout, problem = builder.layout, builder.problem
     if not (patrol := layout.situation.patrol):
-        return [problem]
+        is_a_fleet = len(problem.vehicles) > 1 and bool(problem.timing.windows_s)
+        return [problem, *[without_air_slots(problem)] * is_a_fleet]
     sites = {site.name: site for site in layout.mission.sites}
     next_opens_s = _next_openings_s(patrol)
     graced, laxest = dict(problem.timing.windows_s), dict(problem.timing.windows_s)

@@ -8,9 +8,10 @@ from datetime import timedelta
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 
-from dronetour_ros.environment.forecast import forecast_of
+from dronetour_ros.environment.forecast import LONGEST_GAP_S, forecast_of
 from dronetour_ros.mission.model import Mission, Wind
 from dronetour_ros.mission.plan import Plan, duration
+from dronetour_ros.mission.weather.wind import MAX_WIND_MPS
 from dronetour_ros.planning.core.problem import Solution
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 from dronetour_ros.planning.search.driver import with_best_stops
@@ -50,6 +51,11 @@ def never_possible(mission: Mission, from_s: float = 0.0) -> str | None:
             f"{_ends(mission)}, before the mission starts. Fetch a newer one, or mend start_time."
         )
     if not any(closes_s > from_s for _, closes_s in field.open_spans_s):
+        if not field.spans_within_s(MAX_WIND_MPS):
+            return (
+                "wind: from the mission's start, the forecast has no two values in a row that are "
+                f"within {LONGEST_GAP_S / 3600:g} h of each other, so the wind is unknown."
+            )
         return (
             f"{_ends(mission)}, and until then the wind is never known to be within max_wind_mps, "
             "with margin_mps added. Fetch a longer one."
@@ -80,10 +86,11 @@ def why_broken(builder: ProblemBuilder, nearest: Solution) -> str:
         return why_late(builder, sites[0]) + " Widen it, or start sooner."
     rules = ["the windows"] * any(site in problem.timing.windows_s for site in sites)
     rules += ["the order"] * any(set(problem.timing.after.get(n, ())) & set(sites) for n in sites)
+    remedy = "Widen a window, remove one of the sites, or add a drone"
+    remedy = "Widen a window, or change the order" if "the order" in rules else remedy
     return (
         f"these sites conflict: {_listed([*map(layout.name, sites)])}. No plan was found that "
-        f"keeps {' and '.join(rules)} of them all, and waits only on a pad. Widen a window, remove "
-        "one of the sites, or add a drone."
+        f"keeps {' and '.join(rules)} of them all, and waits only on a pad. {remedy}."
     )
 
 
@@ -97,6 +104,7 @@ def why_late(builder: ProblemBuilder, site: int, arrive_s: float | None = None) 
         found = filter(None, (with_best_stops(only(problem, [site]), share) for share in shares))
         times_s = [v.arrive_s for s in found for route in s.routes for v in route if v.node == site]
         arrive_s, words = min(times_s, default=math.inf), "no drone can be there before"
+        words = "in the wind that is forecast " * bool(mission.forecast) + words
     if not (math.isfinite(arrive_s) and closes_s < arrive_s):
         return f"site '{layout.name(site)}' cannot be fitted in with its window and its order."
     return (

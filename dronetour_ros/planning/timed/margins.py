@@ -12,6 +12,16 @@ from dronetour_ros.planning.solvers.conflicts import late_sites
 WORTH_SHARE = 0.02  # of the mission's time
 
 
+CROWDED = (
+    "To keep the windows, drones climb from or descend to one pad at the same time. In flight a "
+    "take-off waits until the other drone is clear, which may cost a window."
+)
+
+
+def without_air_slots(problem: Problem) -> Problem:
+    return replace(problem, timing=replace(problem.timing, air_slots=False))
+
+
 def with_time_in_hand(
     problem: Problem, solution: Solution, budget: Budget, *, insist: bool
 ) -> Solution:

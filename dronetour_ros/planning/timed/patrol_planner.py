@@ -69,9 +69,9 @@ def _as_it_is(once: ProblemBuilder, rota: Rota) -> Attempt:
     return Attempt(builder, with_best_stops(builder.problem, orders))
 
 
-def drones_needed(once: ProblemBuilder) -> int | None:
+def drones_needed(once: ProblemBuilder, within_s: float = _SIZING_S) -> int | None:
     """The smallest larger fleet for which the first rounds work, with more of the first drone."""
-    mission, budget = once.layout.mission, Budget.of(_SIZING_S)
+    mission, budget = once.layout.mission, Budget.of(min(max(within_s, _SIZING_S / 5), _SIZING_S))
     assert mission.patrol_s
     longest_s = max(site.every_s or 0.0 for site in mission.sites)
     document = dict(mission) | {"patrol_s": min(mission.patrol_s, _SIZING_ROUNDS * longest_s)}

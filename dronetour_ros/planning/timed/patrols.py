@@ -9,9 +9,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import count, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
+from dronetour_ros.environment.forecast import forecast_of
 from dronetour_ros.errors import InfeasibleError
 from dronetour_ros.mission.model import VISIT_MARK, Mission, Site
 from dronetour_ros.mission.plan import Stop
@@ -41,6 +42,7 @@ class _Round(NamedTuple):
     every_s: float
     sorties: list[list[tuple[str, float]]]
     take_offs_s: list[float]  # with the charging between
+    flights_s: list[float]
     is_from_the_base: bool  # every sortie of it
 
 
@@ -92,13 +94,16 @@ def _round(mission: Mission, sites: Sequence[Site], speed_mps: float, seed: int)
     visits, clock_s = solution.routes[0], 0.0
     sorties: list[list[tuple[str, float]]] = []
     take_offs_s: list[float] = []
+    flights_s: list[float] = []
     for before, visit in pairwise(visits):
         if before.node < len(layout.pads):
             clock_s += before.wait_s + before.charge_s + before.idle_s
             sorties.append([])
             take_offs_s.append(clock_s)
         clock_s += problem.time_s[before.node, visit.node]
-        if visit.node >= len(layout.pads):
+        if visit.node < len(layout.pads):
+            flights_s.append(float(clock_s - take_offs_s[-1]))
+        else:
             begins_s = clock_s - layout.tasks[visit.node - len(layout.pads)].alternatives[0].hover_s
             sorties[-1].append((layout.name(visit.node), float(begins_s - take_offs_s[-1])))
     flown = [k for k, sortie in enumerate(sorties) if sortie]
@@ -106,6 +111,7 @@ def _round(mission: Mission, sites: Sequence[Site], speed_mps: float, seed: int)
         min(site.every_s or math.inf for site in sites),
         [sorties[k] for k in flown],
         [take_offs_s[k] for k in flown],
+        [flights_s[k] for k in flown],
         all(visit.node == 0 for visit in visits if visit.node < len(layout.pads)),
     )
 
@@ -131,9 +137,9 @@ def _rota(mission: Mission, rounds: Sequence[_Round], width: float, by_laps: boo
                 phase_s = each.take_offs_s[k]
             for name, offset_s in sortie:
                 ahead, first_s = divmod(phase_s + offset_s, period_s)
-                for visit, opens_s in enumerate(
-                    _openings_s(mission, sites[name], first_s, period_s)
-                ):
+                spans_s = _flyable_s(mission, offset_s, each.flights_s[k])
+                openings_s = _openings_s(mission, sites[name], first_s, period_s, width_s, spans_s)
+                for visit, opens_s in enumerate(openings_s):
                     own = f"{name}{VISIT_MARK}{visit + 1}"
                     windows_s[own] = round(opens_s, 3), round(opens_s + width_s, 3)
                     lap = visit - int(ahead)
@@ -146,11 +152,33 @@ def _rota(mission: Mission, rounds: Sequence[_Round], width: float, by_laps: boo
     return Rota(windows_s, [[name for _, name in sorted(o)] for o in orders])
 
 
-def _openings_s(mission: Mission, site: Site, first_s: float, period_s: float) -> Iterator[float]:
-    """Until one leaves no more than `every_s` of the patrol. There is always a first."""
+def _flyable_s(mission: Mission, offset_s: float, flight_s: float) -> list[tuple[float, float]]:
+    """When the weather allows a visit that is so long after its sortie's take-off."""
+    spans_s = forecast_of(mission).open_spans_s if mission.forecast else []
+    rest_s = flight_s - offset_s + mission.margin_s
+    return [(a + offset_s, b - rest_s) for a, b in spans_s if a + offset_s <= b - rest_s]
+
+
+def _openings_s(
+    mission: Mission,
+    site: Site,
+    first_s: float,
+    period_s: float,
+    width_s: float,
+    spans_s: Sequence[tuple[float, float]],
+) -> Iterator[float]:
+    """Until one leaves no more than `every_s` of the patrol. There is always a first.
+
+    One that would fall into a gale is brought forward, and the later ones count from it.
+    """
     assert mission.patrol_s
     assert site.every_s
-    for visit in count():
-        yield (opens_s := first_s + visit * period_s)
+    opens_s, before_s = first_s - period_s, -math.inf
+    while True:
+        opens_s += period_s
+        if not any(a <= opens_s + width_s / 2 <= b for a, b in spans_s):
+            sooner_s = (max(b - width_s / 2, 0.0) for _, b in spans_s if b < opens_s + width_s / 2)
+            opens_s = max((t_s for t_s in sooner_s if t_s > before_s + width_s), default=opens_s)
+        yield (before_s := opens_s)
         if opens_s + site.every_s >= mission.patrol_s + grace_s(mission, site):
             return

@@ -72,7 +72,8 @@ def new_traffic(problem: Problem, stops: int) -> Traffic:
     """`stops` is the most that a tour can have."""
     network, fleet, size = problem.network, len(problem.vehicles), len(problem.time_s)
     air_of = np.full(size, -1, dtype=np.int64)
-    if fleet > 1 and problem.of(problem.vehicles[0]).column_s is not None:
+    has_columns = problem.of(problem.vehicles[0]).column_s is not None
+    if fleet > 1 and has_columns and problem.timing.air_slots:
         starts = (vehicle.node for vehicle in problem.vehicles if not vehicle.airborne)
         pads = np.unique([problem.base, *network.node, *starts])
         air_of[pads] = np.arange(len(pads))

@@ -3,17 +3,18 @@
 import csv
 import json
 import threading
+from datetime import datetime, timedelta, timezone
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from dronetour_ros import load_plan
+from dronetour_ros import load_mission, load_plan
 from dronetour_ros.cli.main import main
 from dronetour_ros.exporting.formats import FORMATS, export
 
 from support.flights import mission_document, place
-from support.timed import QUICK
+from support.timed import QUICK, forecast
 
 REPLY = {
     "utc_offset_seconds": 7200,
@@ -70,3 +71,17 @@ def test_from_fetching_a_forecast_to_the_exports_of_its_best_start(provider, tmp
     (drive,) = (about for about in features if about.get("rover"))
     assert [stop["name"] for stop in drive["parks"]] == ["yard", "=ford"]
     assert "van parks at" in texts["html"]
+    for form in ("geojson", "kml", "gpx", "csv"):
+        (file := tmp_path / f"plan.{form}").write_text(texts[form])
+        assert main(["import", str(file), "-o", str(tmp_path / "back.yaml")]) == 0
+        assert not load_mission(tmp_path / "back.yaml").stations
+
+
+def test_the_best_start_is_not_in_the_past(tmp_path):
+    began = datetime.now(timezone.utc)
+    wind = forecast([0, 0, 3, 3, 3, 3, 3, 3])
+    wind["forecast"]["start"] = (began - timedelta(hours=3)).isoformat()
+    (path := tmp_path / "m.json").write_text(json.dumps(mission_document(wind=wind, drone=QUICK)))
+    options = ["--iterations", "100", "--best-start", "-o", str(tmp_path / "plan.json")]
+    assert main(["plan", str(path), *options]) == 0
+    assert load_plan(tmp_path / "plan.json").mission.start_time >= began

@@ -132,6 +132,12 @@ def test_a_failsafe_that_takes_no_action_is_a_warning_and_leaves_the_guard_on():
     flight.until(lambda: flight.progress.diverted, 60)
 
 
+def test_a_solo_takes_off_again_though_a_failsafe_hides_its_state():
+    flight = Flight(autopilot="solo").cruise(20)
+    flight.sim.autopilot.failsafes.idle_alarm = True
+    assert flight.complete().revisions == 0
+
+
 def test_a_fence_breach_is_reported_with_the_reason_that_follows_the_heartbeat():
     flight = Flight()
     flight.sim.set_parameters({"FENCE_ENABLE": 1, "FENCE_RADIUS": 80})

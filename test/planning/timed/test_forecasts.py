@@ -76,3 +76,30 @@ def test_the_speed_is_not_one_that_must_wait_out_a_wind_which_a_slower_could_fly
     planned = plan(given, iterations=300)
     assert planned.speed_mps <= 5
     assert planned.total_time_s < 6000
+
+
+GALE = {"wind": forecast([2] * 7 + [14] * 24 + [2] * 170, 100, margin_mps=1), "max_wind_mps": 8}
+
+
+def test_the_calm_before_a_gale_is_used():
+    planned = plan(mission(**GALE, sites=[at(300, 0, name="near")], stations=[]), iterations=100)
+    assert planned.total_time_s < 600
+
+
+def test_a_patrol_makes_its_visit_before_a_gale():
+    sites = [at(300, 0, name="post", every_s=3300)]
+    wind = forecast([2] * 20 + [14] * 24 + [2] * 170, 100)
+    given = mission(wind=wind, max_wind_mps=6, sites=sites, stations=[], patrol_s=10_000)
+    times_s = [stop.arrive_s for stop in visits(plan(given, iterations=200)).values()]
+    assert max(np.diff([0, *times_s, 10_000])) <= 3300
+    assert not [time_s for time_s in times_s if 2000 < time_s < 4400]
+
+
+def test_a_null_at_the_cruise_is_not_filled_from_the_calm_below():
+    wind = forecast([1] * 6)
+    high = {"height_m": 80, "speed_mps": [16, None, None, 16, 1, 1], "from_deg": [270] * 6}
+    wind["forecast"]["levels"] = [wind["forecast"]["levels"][0] | {"height_m": 10}, high]
+    given = mission(wind=wind, altitude_m=80, max_wind_mps=8, sites=[at(100, 0, name="near")])
+    planned = plan(given, iterations=100)
+    assert visits(planned)["near"].arrive_s > 4 * 3600
+    assert 4 * 3600 < planned.lower_bound_s <= planned.total_time_s

@@ -142,3 +142,10 @@ def test_a_replan_names_the_window_that_a_delay_costs_and_what_hangs_on_it():
     assert (after(100).revision.skipped, after(100).routes[0].stops[0].depart_s) == ({}, 100)
     skipped = after(180).revision.skipped
     assert "closes at 0:03:20" in skipped["gate"] and "after 'gate'" in skipped["pond"]
+
+
+def test_two_drones_may_leave_together_for_a_window_and_the_plan_warns():
+    sites = [at(side * 500, 0, name=f"{side}", window_s=[300, 320]) for side in (-1, 1)]
+    planned = plan(mission(sites=sites, stations=[], fleet=2), iterations=200)
+    assert all(300 <= stop.arrive_s <= 320 for stop in visits(planned).values())
+    assert any("at the same time" in warning for warning in planned.warnings)
