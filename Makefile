@@ -18,7 +18,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile $(KEEP:%='%') --edi
 # A sourced ROS brings pytest plugins that we do not use, written for its own older pytest.
 PYTEST_FLAGS := -p no:launch_testing -p no:launch_ros
 
-.PHONY: setup demo test test-gazebo test-jazzy lint
+.PHONY: setup demo test test-long test-gazebo test-jazzy lint
 
 setup: .venv/installed
 
@@ -38,7 +38,10 @@ demo: setup
 	$(BIN)/dronetour demo
 
 test: .venv/with-test
-	$(BIN)/python -m pytest -n 2 $(PYTEST_FLAGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS) -m 'not gazebo and not long'
+
+test-long: .venv/with-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(PYTEST_FLAGS) -m long
 
 test-gazebo: .venv/with-test
 	DRONETOUR_NEEDS_GAZEBO=1 tools/gazebo.sh $(BIN)/python -m pytest $(PYTEST_FLAGS) -m gazebo test/sitl

@@ -49,6 +49,7 @@ def without_the_extras(*words):
     return subprocess.run(command, capture_output=True, text=True, timeout=200)
 
 
+@pytest.mark.long
 def test_planning_and_export_need_no_extra_and_the_rest_names_its_own(tmp_path):
     mission, plan = ROOT / "examples/orchard.yaml", tmp_path / "plan.json"
     assert without_the_extras("plan", mission, "-o", plan).returncode == 0

@@ -26,7 +26,6 @@ from dronetour_ros.planning.model.nodes import Layout, Situation, Start
 from dronetour_ros.planning.model.problem_builder import ProblemBuilder
 from dronetour_ros.planning.model.profiles import with_profiles
 from dronetour_ros.planning.model.tasks import tasks_of
-from dronetour_ros.planning.search.driver import search
 from dronetour_ros.planning.solvers.conflicts import late_sites
 from dronetour_ros.planning.solvers.dispatch import default_time_limit_s, solve
 from dronetour_ros.planning.speeds import best_speed
@@ -132,8 +131,9 @@ def _solve(
     if result.solution.late_s and has_windows and len(problem.vehicles) > 1:
         builder = copy(builder)
         builder.problem = problem = without_air_slots(problem)
-        crowded = search(problem, budget, result.solution.orders(problem))
-        result = replace(result, solution=crowded or result.solution)
+        orders = result.solution.orders(problem)
+        crowded = solve(problem, solver, budget, orders, builder.optimistic)
+        result = crowded if crowded.solution else result
     assert result.solution
     if result.solution.broken_s:
         raise InfeasibleError(explanations.why_broken(builder, result.solution))

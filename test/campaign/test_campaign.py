@@ -40,7 +40,7 @@ def test_a_violation_is_named_and_counted_and_fails_the_command(monkeypatch, cap
     good = Outcome((), ("drain",), sites=4, lowest_soc=0.2, time_s=9, resumes=0, timeline=())
     bad = replace(good, findings=(Finding(Kind.MISSED, "site2"),))
 
-    def fly_both(seed, number, baseline, terrain, surveys):
+    def fly_both(seed, number, **kinds):
         return report.Result(number, "px4", 1, ("drain@5",), bad if number == 2 else good, bad)
 
     monkeypatch.setattr(report, "fly_both", fly_both)

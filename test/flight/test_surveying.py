@@ -105,6 +105,7 @@ def test_the_camera_that_a_pilot_left_on_is_off_for_the_way_back():
 
 
 @pytest.mark.parametrize("autopilot", AUTOPILOTS)
+@pytest.mark.long
 def test_the_guard_cuts_a_survey_short_and_the_next_sortie_leaves_no_gap(autopilot):
     answer = planned(drone=ROOMY | {"battery_wh": 55})
     assert sum(stop.on_ground for stop in answer.routes[0].stops) == 2

@@ -20,6 +20,7 @@ from support.ros import write_mission
 GLOBAL = {"/diagnostics", "/parameter_events", "/rosout", "/tf", "/tf_static"}
 
 
+@pytest.mark.long
 def test_two_sites_on_one_domain_each_fly_their_own_mission(processes, outsider, tmp_path):
     sites = {
         "site_a": ("drone1", place(60, 0, name="a")),
@@ -48,6 +49,7 @@ def test_two_sites_on_one_domain_each_fly_their_own_mission(processes, outsider,
     assert {topic for topic in topics if not topic.startswith("/site_")} <= GLOBAL
 
 
+@pytest.mark.long
 def test_a_commander_is_refused_with_the_reason_and_its_cancel_lands_a_fleet(processes, tmp_path):
     fleet = {"fleet": 2, "drone_names": ["ada", "bo"]}
     mission = write_mission(tmp_path, **fleet)

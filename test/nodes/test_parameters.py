@@ -29,6 +29,7 @@ def test_the_planners_next_plan_takes_a_new_solver(processes, outsider):
     assert json.loads(outsider.until(lambda: plans)[0].data)["solver"] == "exact"
 
 
+@pytest.mark.long
 def test_a_time_limit_changes_in_flight_and_the_guard_cannot(processes, outsider, tmp_path):
     from dronetour_ros.nodes.base import LATCHED
 

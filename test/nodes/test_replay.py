@@ -74,6 +74,7 @@ def write_bag(path, duration_s):
                 bag.write(connections[type(message)], stamp_ns, serialize_message(message))
 
 
+@pytest.mark.long
 def test_learns_from_a_bag_and_starts_anew_when_it_loops(processes, outsider, tmp_path):
     write_bag(tmp_path / "bag", 36)
     PLAN.save(tmp_path / "plan.json")

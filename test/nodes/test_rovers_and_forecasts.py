@@ -37,6 +37,7 @@ def test_a_new_forecast_is_planned_for_and_a_bad_one_is_not(processes, outsider,
     assert take_off_s() == 3600
 
 
+@pytest.mark.long
 def test_no_sortie_leaves_for_a_rover_until_its_own_position_shows_it_parked(
     processes, outsider, tmp_path
 ):

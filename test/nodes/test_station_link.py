@@ -36,6 +36,7 @@ def until_drone(link, condition):
     return until(link, lambda seen: seen.drones and condition(seen.drones["drone1"]))
 
 
+@pytest.mark.long
 def test_a_mission_is_sent_started_and_followed_by_a_second_station(processes, tmp_path):
     port, wind = free_port(), {"speed_mps": 2, "from_deg": 270}
     # It stays aloft and close by for longer than a slow machine needs for the rest.

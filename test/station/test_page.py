@@ -114,6 +114,7 @@ def test_chosen_tiles_are_credited_and_give_way_to_the_grid_when_out_of_reach(br
     assert page.input_value("#tiles") == "grid"
 
 
+@pytest.mark.long
 def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(
     browser, processes, outsider, tmp_path
 ):

@@ -94,7 +94,7 @@ def print_warnings(plan: Plan) -> None:
 
 def _quality(plan: Plan) -> str:
     if plan.optimal:
-        return "proven optimal, so within 0% of optimal"
+        return "proven optimal"
     if plan.lower_bound_s == 0:
         return "with no bound on the optimum"
     gap = plan.total_time_s / plan.lower_bound_s - 1

@@ -14,10 +14,10 @@ import numpy as np
 from dronetour_ros.planning.charging.fixed_route import EXACT_CHARGERS, best_for_orders, best_tour
 from dronetour_ros.planning.charging.schedule import schedule
 from dronetour_ros.planning.core.budget import Budget
+from dronetour_ros.planning.core.first_orders import by_windows, in_order
 from dronetour_ros.planning.core.jit import Ints
 from dronetour_ros.planning.core.problem import Problem, Solution, Tour, Vehicle
 from dronetour_ros.planning.search.annealer import HOT, WARM, Annealer, Evaluator, Found
-from dronetour_ros.planning.search.first_orders import by_windows, in_order
 from dronetour_ros.planning.search.search_data import SearchData
 
 MAX_CHAINS = 16

@@ -1,3 +1,4 @@
+import pytest
 from pymavlink import mavparm
 
 from dronetour_ros.cli.main import main
@@ -5,6 +6,7 @@ from dronetour_ros.cli.main import main
 from support.ros import free_port, write_mission
 
 
+@pytest.mark.long
 def test_names_the_problems_and_writes_what_ground_stations_load(processes, tmp_path, capsys):
     port, mission = free_port(), write_mission(tmp_path)
     processes.simulator(mission, port, "--speedup", 5)
@@ -28,6 +30,7 @@ def test_with_no_vehicle_it_says_so(tmp_path, capsys):
     assert "no heartbeat" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_fly_strict_refuses_an_unsafe_set_up(processes, tmp_path):
     port, mission = free_port(), write_mission(tmp_path)
     processes.simulator(mission, port, "--speedup", 80)

@@ -30,6 +30,7 @@ def test_flies_apart_from_other_nodes_and_leaves_a_picture(processes, outsider, 
     assert picture.with_suffix(".tlog").stat().st_size > 10_000
 
 
+@pytest.mark.long
 def test_ctrl_c_leaves_no_process(processes, tmp_path):
     demo = processes.dronetour("demo", write_mission(tmp_path), start_new_session=True)
     assert any("flying to" in line for line in demo.stdout)

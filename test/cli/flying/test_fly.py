@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from dronetour_ros.cli.main import main
 
 from support.flights import mission_document
@@ -18,6 +20,7 @@ def answer(process, prompt, line):
     process.stdin.flush()
 
 
+@pytest.mark.long
 def test_asks_first_and_takes_the_charge_from_the_operator(processes, tmp_path):
     quick = mission_document()["drone"] | {"charge_w": 9000}  # so that the operator is right
     port, mission = free_port(), write_mission(tmp_path, min_soc=0.45, drone=quick)

@@ -53,6 +53,7 @@ class Field(threading.Thread):
             pass
 
 
+@pytest.mark.long
 def test_three_drones_share_one_pad(processes, tmp_path):
     path, mission = tmp_path / "fleet.json", one_pad()
     path.write_text(json.dumps(one_pad_document()))

@@ -33,7 +33,7 @@ def test_plan_prints_an_itinerary_and_writes_the_plan(run, tmp_path):
     status, out, _ = run("plan", document(sites=sites), "-o", tmp_path / "plan.json")
     assert status == 0
     assert "[red]:x:" in out
-    assert "% of optimal" in out
+    assert "proven optimal." in out
     assert_flyable(load_plan(tmp_path / "plan.json"))
 
 
@@ -63,8 +63,9 @@ def test_solve_charges_on_the_way(run, solver):
     energies = {"usable_wh": 45, "energy_wh": [[0, 30, 99], [30, 0, 20], [10, 20, 0]]}
     status, out, _ = run("solve", PROBLEM | energies, "--solver", solver)
     answer = json.loads(out)
-    assert (status, answer["route"], answer["charge_wh"]) == (0, [0, 1, 2, 0], [0, 15, 0, 0])
-    assert answer["total_time_s"] == 9 + 15 + 7 + 6
+    taken = 30 if solver == "nearest" else 15  # which fills its battery
+    assert (status, answer["route"], answer["charge_wh"]) == (0, [0, 1, 2, 0], [0, taken, 0, 0])
+    assert answer["total_time_s"] == 9 + taken + 7 + 6
 
 
 @pytest.mark.parametrize("solver", ["search", "paper", "nearest", "exact", "milp"])

@@ -70,6 +70,7 @@ def test_a_direction_is_kept_and_a_cross_hatch_covers_twice():
     assert (along(flown, 0), along(flown, 90)) == pytest.approx((0.5, 0.5), abs=0.05)
 
 
+@pytest.mark.long
 def test_the_direction_over_a_square_turns_with_the_wind():
     square, shares = area(box(-400, -400, 400, 400)), []
     for from_deg in (0, 90):

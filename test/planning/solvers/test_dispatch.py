@@ -81,6 +81,7 @@ def test_a_fleet_with_pads_enough_is_solved_exactly():
         assert time_s(problem, result.solution) == pytest.approx(best_fleet_time_s(problem)), seed
 
 
+@pytest.mark.long
 def test_a_fleet_queues_for_single_pads():
     waits = tighter = 0
     for seed in range(80):
