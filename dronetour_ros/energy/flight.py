@@ -37,6 +37,7 @@ class Flight:
     starts_on_ground: bool = True
     ends_on_ground: bool = True
     notes: tuple[str, ...] = ()  # what was assumed or left out, in words for the user
+    logged_soc: Floats | None = None  # as the log's own percentage has it
 
     @property
     def measured_wh(self) -> float:

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from dronetour_ros.errors import InputError
-from dronetour_ros.exporting import maps, sorties, table
+from dronetour_ros.exporting import maps, sorties, table, wpml
+from dronetour_ros.flight.core.sortie import Stage
+from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
 
-BY_SORTIE = {
+BY_SORTIE: dict[str, tuple[str, Callable[[Mission, Stage, str | None], str | bytes]]] = {
     "qgc": (".plan", sorties.qgc_text),
     "waypoints": (".waypoints", sorties.waypoints_text),
+    "wpml": (".kmz", wpml.wpml_kmz),
 }
 _WHOLE = {
     "kml": maps.kml_text,
@@ -20,12 +25,13 @@ FORMATS = (*BY_SORTIE, *_WHOLE, "html")
 
 
 def export(plan: Plan, format: str, autopilot: str | None = None) -> dict[str, bytes]:
-    """The content of each file, by its name."""
+    """The content of each file, by its name. For wpml, `autopilot` names DJI's aircraft."""
     if format in BY_SORTIE:
         suffix, write = BY_SORTIE[format]
         stages = sorties.named_stages(plan)
+        files = {name + suffix: write(plan.mission, stage, autopilot) for name, stage in stages}
         return {
-            name + suffix: write(plan.mission, stage, autopilot).encode() for name, stage in stages
+            name: data.encode() if isinstance(data, str) else data for name, data in files.items()
         }
     if format == "html":
         from dronetour_ros.exporting.report import plan_report  # matplotlib is slow to import

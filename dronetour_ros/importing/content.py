@@ -23,6 +23,8 @@ MAX_FILE_BYTES = 32 * 2**20
 MAX_XML_DEPTH = 100
 MAX_XML_ELEMENTS = 1_000_000
 WORKBOOK = "is a spreadsheet's own file, which cannot be read. Save the sheet as CSV (UTF-8)."
+WINDOWS = "cp1252"
+_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([\w.-]+)")
 _FENCED = re.compile(r"```\w*[ \t]*(\r?\n.*\n)```", re.DOTALL)
 
@@ -33,25 +35,30 @@ def check_size(data: bytes, what: str = "is") -> bytes:
     return data
 
 
-def unzip_kml(data: bytes, found: Findings) -> bytes:
-    """A KMZ's main document."""
+def unzip_kml(data: bytes, found: Findings) -> list[bytes]:
+    """A KMZ's main document, and with DJI's its waylines too."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             names = archive.namelist()
             if "content.xml" in names or any(name.startswith("xl/") for name in names):
                 raise InputError(WORKBOOK)
             inside = [n for n in names if n.lower().endswith(".kml") and "__MACOSX" not in n]
-            if not inside:
+            waylines = [n for n in names if n.lower().endswith(".wpml") and "__MACOSX" not in n]
+            if not (inside or waylines):
                 raise InputError(
                     "is a zip archive with no KML or shapefile in it. Unpack it first."
                 )
-            main = archive.getinfo("doc.kml" if "doc.kml" in inside else inside[0])
-            found.left_out["further KML file(s) in the archive"] += len(inside) - 1
-            # zipfile unpacks the other methods without a bound.
-            if main.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise InputError("is not compressed as a KMZ is. Unpack it first.")
-            with archive.open(main) as stream:
-                return check_size(stream.read(MAX_FILE_BYTES + 1), "unpacks to a file")
+            found.left_out["further KML file(s) in the archive"] += len(inside[1:] + waylines[1:])
+            documents = []
+            for name in (["doc.kml"] if "doc.kml" in inside else inside[:1]) + waylines[:1]:
+                # zipfile unpacks the other methods without a bound.
+                if archive.getinfo(name).compress_type not in _METHODS:
+                    raise InputError("is not compressed as a KMZ is. Unpack it first.")
+                with archive.open(name) as stream:
+                    documents.append(
+                        check_size(stream.read(MAX_FILE_BYTES + 1), "unpacks to a file")
+                    )
+            return documents
     except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError):
         raise InputError("is a damaged or locked archive. Save it again.") from None
 
@@ -68,6 +75,17 @@ def _encoding(data: bytes, fallback: str | None) -> str:
     return marked if is_utf8 else fallback or marked
 
 
+def assumed_encoding(data: bytes, found: Findings) -> str | None:
+    """For text that is not Unicode and names no encoding, as Excel saves it on Windows."""
+    if _encoding(data, WINDOWS) == _encoding(data, None):
+        return None
+    found.remark(
+        f"It is not UTF-8, and is read as {WINDOWS}. Only names depend on that: if they look "
+        "wrong, give --encoding."
+    )
+    return WINDOWS
+
+
 def decode(data: bytes, encoding: str | None) -> str:
     chosen = _encoding(data, encoding)
     try:
@@ -77,7 +95,7 @@ def decode(data: bytes, encoding: str | None) -> str:
         raise InputError(
             f"line {line} is not {chosen.removesuffix('-sig').upper()} text (byte "
             f"0x{error.object[error.start]:02x}). Save the file as UTF-8, or name its encoding, "
-            "as in `dronetour import --encoding cp1252`."
+            "as in `dronetour import --encoding cp932`."
         ) from None
     except (LookupError, ValueError):
         raise InputError(f"the encoding {chosen!r:.40} is unknown. Try one like cp1252.") from None

@@ -10,8 +10,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import shapely
+
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.airspace.markings import NO, YES, is_forbidden
+from dronetour_ros.importing.airspace.volume import FOOT_M, MAX_CORNERS, NAUTICAL_MILE_M, Volume
 from dronetour_ros.importing.angles import position
+from dronetour_ros.mission.geodesy import LocalFrame
 
 MAX_POINTS = 100_000  # before those at one place are merged
 MAX_NAME_CHARS = 200
@@ -36,17 +41,30 @@ _KINDS = {
     "site": "site",
     "waypoint": "site",
     "via": "via",
-    "no_fly": "no_fly",
-    "no-fly": "no_fly",
 }
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _PAD_KEYS = ("charge_w", "swap_s", "pads", "elevation_m")
-_SITE_KEYS = ("altitude_m", "heading_deg", "gimbal_pitch_deg")
 _SURVEY_KEYS = ("altitude_m", "spacing_m", "photo_distance_m")
 _AREA_KEYS, _LINE_KEYS = (*_SURVEY_KEYS, "direction_deg", "min_cover"), (*_SURVEY_KEYS, "width_m")
 _CAMERA_KEYS = ("gsd_cm", "side_overlap", "front_overlap")
 _SURVEY_NAME_CHARS, _DBF_CHARS, _LOOKED_BACK = 140, 10, 1000
-NUMBER_KEYS = ("hover_s", "radius_m", *_PAD_KEYS)
+_RADII_M = {"radius_m": 1.0, "radius": 1.0, "radius_km": 1e3, "radius_ft": FOOT_M}
+_RADII_M |= {"radius_nm": NAUTICAL_MILE_M}
+_ZONE_KEYS = ("floor_m", "top_m")
+_KEYS_OF = {
+    "site": ("hover_s", "heading_deg", "gimbal_pitch_deg", "every_s"),
+    "station": _PAD_KEYS,
+    "base": _PAD_KEYS,
+    "no_fly": _ZONE_KEYS,
+}
+_ALSO_READ = {
+    "site": ("photo", "after", "window_s", "opens_s", "closes_s"),
+    "station": ("charges",),
+    "base": ("charges",),
+    "no_fly": (*_RADII_M,),
+}
+NUMBER_KEYS = (*_KEYS_OF["site"], *_PAD_KEYS, *_ZONE_KEYS, *_RADII_M, "opens_s", "closes_s")
+_NEVER_MISSED = ("lat", "lon", "name", "kind", "folder", "title", "label", "id", "rover")
 
 
 @dataclass(frozen=True)
@@ -67,6 +85,7 @@ class Imported:
     camera: Entry | None = None
     geofence: Entry | None = None
     guessed_zones: int = 0  # polygons that nothing marks as zones or as areas
+    airspace: list[Volume] = field(default_factory=list)  # as published, near and far
 
 
 def printable(text: object) -> str:
@@ -76,6 +95,12 @@ def printable(text: object) -> str:
         for letter in unicodedata.normalize("NFC", _COLOUR_CODE.sub("", str(text)))
     )
     return " ".join("".join(letters).split())
+
+
+def text_of(value: Any) -> Any:
+    """Some standards give a name once for each language."""
+    first = value[0] if isinstance(value, list) and value else value
+    return first.get("text") if isinstance(first, dict) else first
 
 
 def counted(count: int, noun: str) -> str:
@@ -122,7 +147,30 @@ class Findings:
         self.remarks: dict[str, None] = {}
         self.ordered = False  # the file gives an order to fly in
         self.marks_sites = False  # it says which points are sites, so its lines are only drawings
-        self._points = 0
+        self.airspace: list[Volume] = []
+        self.dropped: dict[str, list[str]] = {}  # by what is not used: of which places
+        self._points = self._corners = 0
+
+    def drop(self, what: str, whose: str) -> None:
+        self.dropped.setdefault(what, []).append(whose)
+
+    def publish(self, volume: Volume) -> None:
+        self._corners += len(volume.points_deg)
+        if self._corners > MAX_CORNERS:
+            raise InputError(f"has more than the limit of {MAX_CORNERS} corners. Cut it down.")
+        self.airspace.append(volume)
+
+    def fly_at(self, site: Entry, height_m: float | None) -> None:
+        """Above the take-off or the ground. The highest of a file becomes the cruise."""
+        if height_m:
+            self.heights_m.append(height_m)
+            if 1 <= height_m <= 10_000:
+                site["altitude_m"] = height_m
+
+    def fence(self, shape: Entry, where: str) -> None:
+        if self.geofence and self.geofence != shape:
+            raise InputError(f"{where}: is a second geofence, and a mission has one. Keep one.")
+        self.geofence = shape
 
     def remark(self, text: str) -> None:
         self.remarks[text] = None
@@ -146,35 +194,66 @@ class Findings:
         ):
             self.left_out["stop(s) of a rover, which have no charger of their own"] += 1
             return "via"
-        for key in (key for key in ("window_s", "closes_s", "after", "every_s") if fields.get(key)):
-            self.left_out[f"{key.replace('closes', 'window')} of site(s)"] += 1
-        kind = self._kind(fields, entry.get("name", ""))
-        keys = {"site": ("hover_s",), "no_fly": ("radius_m",), "via": ()}.get(kind, _PAD_KEYS)
-        for key in keys:
-            if fields.get(key) not in (None, ""):
-                value = number(fields[key], f"{where}, {key}")
-                if value or key != "hover_s":
-                    entry[key] = int(value) if value.is_integer() else value
-        if kind == "site":
-            # In a file that does not mark its sites, `altitude_m` may be above the sea.
-            self.sites.append(entry | (_site(fields, where) if kind_of(fields) == "site" else {}))
-        elif kind == "station":
-            self.stations.append(entry)
-        elif kind == "via":
+        kind, name = self._kind(fields, entry.get("name", "")), entry.get("name", where)
+        if kind == "via":
             self.left_out["turn(s) round a zone"] += 1
+            return kind
+        for key, value in _numbers(fields, where, _KEYS_OF[kind]).items():
+            if value or key != "hover_s":
+                entry[key] = int(value) if value.is_integer() else value
+        read = {*_KEYS_OF[kind], *_ALSO_READ[kind], *_NEVER_MISSED}
+        if kind == "site" and kind_of(fields) == "site":  # else it may be above the sea
+            entry |= _numbers(fields, where, ["altitude_m"])
+            read.add("altitude_m")
+        for key in (key for key, value in fields.items() if key not in read and _is_filled(value)):
+            self.drop(printable(key)[:40], name)
+        if kind == "site":
+            self.sites.append(entry | _is_on(fields, "photo") | _times(fields, where))
         elif kind == "no_fly":
-            if "radius_m" not in entry:
-                raise InputError(f"{where}: a no-fly point needs a radius_m. Add it.")
-            self.zones.append(entry)
+            self.zones.append(entry | {"radius_m": self._radius_m(fields, where, "point")})
+        elif kind == "base":
+            self.home(entry | ({} if _charges(fields, where) else {"charges": False}))
+        elif _charges(fields, where):
+            self.stations.append(entry)
         else:
-            if str(fields.get("charges")).strip().lower() in ("false", "no", "0"):
-                entry["charges"] = False
-            self.home(entry)
+            self.left_out[f"station(s) with no charger ({name})"] += 1
         return kind
+
+    def _radius_m(self, fields: Mapping[str, Any], where: str, noun: str) -> float:
+        for key, value in _numbers(fields, where, [*_RADII_M]).items():
+            if value <= 0:
+                break
+            if key == "radius":
+                self.remark("A radius with no unit is taken to be in metres.")
+            radius_m = round(value * _RADII_M[key], 3)
+            return int(radius_m) if radius_m.is_integer() else radius_m
+        raise InputError(
+            f"{where}: a no-fly {noun} needs a radius_m above 0. Add it, draw it as a polygon, or "
+            f"give it `kind: {'site' if noun == 'point' else 'line'}` if it is not forbidden."
+        )
+
+    def forbidden_line(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
+        """It becomes the strip within its radius."""
+        radius_m, points = (
+            self._radius_m(fields, where, "line"),
+            [self.point(p, where) for p in pairs],
+        )
+        if len(points) < 2:
+            raise InputError(f"{where}: a line needs 2 points or more. Mend or remove it.")
+        frame = LocalFrame.at(points[0]["lat"], points[0]["lon"])
+        line = shapely.LineString([frame.to_xy(point["lat"], point["lon"]) for point in points])
+        if not line.length + radius_m < 1e6:
+            raise InputError(f"{where}: is over 1,000 km long or wide. Correct it.")
+        strip = line.buffer(radius_m, cap_style="square", join_style="mitre")
+        corners = [frame.to_lat_lon(*xy) for xy in strip.exterior.coords]
+        self.polygon([(round(a, 8), round(b, 8)) for a, b in corners], where, fields.get("name"))
+        self.zones[-1] |= _numbers(fields, where, _ZONE_KEYS)
 
     def _kind(self, fields: Mapping[str, Any], name: str) -> str:
         given = printable(fields.get("kind") or "").lower()
         self.marks_sites |= given == "site"
+        if is_forbidden(fields):
+            return "no_fly"
         if given in _KINDS:
             return _KINDS[given]
         if name.lower() in ("base", "home") and self.base is None:
@@ -182,6 +261,7 @@ class Findings:
             return "base"
         if given:
             self.remark("Points of a kind other than base, station, via or no_fly are sites.")
+            self.drop(f"the kind '{given[:30]}'", name or "a point")
         return "site"
 
     def home(self, entry: Entry) -> None:
@@ -210,7 +290,7 @@ class Findings:
     def area(self, rings: Sequence[Sequence[Pair]], where: str, fields: Mapping[str, Any]) -> None:
         """A drawn polygon: its outline, then its holes."""
         kind, outline = kind_of(fields), rings[0] if rings else []
-        is_marked = kind in ("area", "geofence") or forbids(kind)
+        is_marked = kind in ("area", "geofence") or is_forbidden(fields)
         if kind == "area" or (self.polygons_are == "areas" and not is_marked):
             self.marks_sites |= is_marked
             holes = {"holes": [self.ring(hole, where) for hole in rings[1:]]} if rings[1:] else {}
@@ -220,14 +300,12 @@ class Findings:
             self.areas.append(self._survey(fields, where, _AREA_KEYS) | shape)
             return
         if kind == "geofence":
-            if self.geofence:
-                raise InputError(f"{where}: is a second geofence, and a mission has one. Keep one.")
-            self.geofence = _named(fields.get("name")) | {"polygon": self.ring(outline, where)}
+            self.fence(_named(fields.get("name")) | {"polygon": self.ring(outline, where)}, where)
             for hole in rings[1:]:
                 self.polygon(hole, where)
             return
         self.polygon(outline, where, fields.get("name"))
-        self.zones[-1] |= _numbers(fields, where, ("floor_m", "top_m") if is_marked else ())
+        self.zones[-1] |= _numbers(fields, where, _ZONE_KEYS if is_marked else ())
         self.left_out["hole(s) in a polygon, whose whole outline is kept clear"] += len(rings[1:])
         if not (is_marked or self.polygons_are):
             self.guessed_zones += 1
@@ -253,10 +331,6 @@ def kind_of(fields: Mapping[str, Any]) -> str:
     return printable(fields.get("kind") or "").lower()
 
 
-def forbids(kind: str) -> bool:
-    return re.sub(r"[\W_]", "", kind) in ("nofly", "noflyzone")
-
-
 def _named(name: Any, most: int = MAX_NAME_CHARS) -> Entry:
     label = printable("" if name is None else name)[:most].strip()
     return {"name": label} if label else {}
@@ -268,8 +342,33 @@ def _numbers(fields: Mapping[str, Any], where: str, keys: Sequence[str]) -> Entr
 
 
 def _is_on(fields: Mapping[str, Any], key: str) -> Entry:
-    return {key: True} if str(fields.get(key)).lower() in ("true", "yes", "1") else {}
+    return {key: True} if str(fields.get(key)).lower() in YES else {}
 
 
-def _site(fields: Mapping[str, Any], where: str) -> Entry:
-    return _numbers(fields, where, _SITE_KEYS) | _is_on(fields, "photo")
+def _is_filled(value: Any) -> bool:
+    return value not in (None, "", 0, "0", "0.0", [], {})
+
+
+def _charges(fields: Mapping[str, Any], where: str) -> bool:
+    said = "" if fields.get("charges") is None else str(fields["charges"]).strip().lower()
+    if said not in ("", *YES, *NO):
+        raise InputError(f"{where}, charges: {said!r:.30} is neither yes nor no. Correct it.")
+    return said not in NO
+
+
+def _times(fields: Mapping[str, Any], where: str) -> Entry:
+    """KML has lists as their text, and a spreadsheet's `after` has names between semicolons."""
+    entry: Entry = {}
+    for key in (key for key in ("window_s", "after") if fields.get(key)):
+        value = fields[key]
+        if isinstance(value, str):
+            quoted = re.findall(r"""(['"])(.*?)\1(?=\s*[,\])])""", value)
+            value = [text for _, text in quoted] or re.split(
+                ";" if key == "after" else "[,;]", value.strip("[]()")
+            )
+        entry[key] = [printable(each) for each in value] if isinstance(value, list) else value
+    if window := _numbers(fields, where, ("opens_s", "closes_s")):
+        entry["window_s"] = [window.get("opens_s", 0), window.get("closes_s")]
+    if isinstance(ends := entry.get("window_s"), list):
+        entry["window_s"] = [end if ":" in str(end) else number(end, where) for end in ends]
+    return entry

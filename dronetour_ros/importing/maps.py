@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.airspace.markings import is_forbidden
 from dronetour_ros.importing.content import keyed, listed
 from dronetour_ros.importing.found import (
     ABOVE_GROUND,
     UNUSED_HEIGHTS,
     Findings,
     Pair,
-    forbids,
     kind_of,
     number,
+    text_of,
 )
 
 _WGS84 = re.compile(r"CRS:?84|\b(4326|4979)\b", re.IGNORECASE)
@@ -35,6 +36,9 @@ class _Line(NamedTuple):
 
 def _take_lines(lines: list[_Line], found: Findings) -> None:
     """After the points, which decide whether the lines add anything."""
+    for line in (line for line in lines if is_forbidden(line.fields)):
+        found.forbidden_line(line.pairs, line.where, {**line.fields, "name": line.name})
+    lines = [line for line in lines if not is_forbidden(line.fields)]
     has_sites = bool(found.sites) or any(not line.recorded for line in lines)
     found.marks_sites |= any(kind_of(line.fields) == "line" for line in lines)
     for line in lines:
@@ -44,8 +48,6 @@ def _take_lines(lines: list[_Line], found: Findings) -> None:
                 "It was planned over terrain, which no export carries. Add terrain and ceiling_m "
                 "again, or it will be flown level, through any hill."
             )
-        if forbids(kind):
-            raise InputError(f"{line.where}: a line cannot be a no-fly zone. Draw it as a polygon.")
         if kind == "line" or (found.lines_are == "lines" and kind not in ("route", "area")):
             found.line_to_fly(line.pairs, line.where, {**line.fields, "name": line.name})
         elif found.marks_sites:
@@ -62,13 +64,14 @@ def _take_lines(lines: list[_Line], found: Findings) -> None:
             _height(pair, line.height_mode, line.where, found)
 
 
-def _height(triple: Pair, mode: str, where: str, found: Findings) -> None:
+def _height(triple: Pair, mode: str, where: str, found: Findings, *, own: bool = False) -> None:
+    """With `own`, it is that of the last site."""
     if len(triple) < 3 or triple[2] in (None, "", 0, "0"):
         return
     if mode != "relativeToGround":
         found.remark(UNUSED_HEIGHTS)
     elif height_m := number(triple[2], where):
-        found.heights_m.append(height_m)
+        found.fly_at(found.sites[-1] if own else {}, height_m)
         found.remark(ABOVE_GROUND)
 
 
@@ -83,31 +86,33 @@ def _lat_first(values: Any, where: str) -> Pair:
 
 def read_kml(root: Element, found: Findings) -> None:
     lines: list[_Line] = []
+    titled = ((folder, folder.findtext("name", "")) for folder in root.iter("Folder"))
+    closed = {m: t for f, t in titled if is_forbidden({"name": t}) for m in f.iter("Placemark")}
     for index, mark in enumerate(root.iter("Placemark"), 1):
-        fields = _kml_fields(mark)
+        fields = _kml_fields(mark) | ({"folder": closed[mark]} if mark in closed else {})
         name = fields.get("name")
         where = f"placemark {index}" + (f" ({name[:40]})" if name else "")
         for shape in mark.iter():
             mode = shape.findtext("altitudeMode", "").strip()
             if shape.tag == "Point":
-                triples = _coordinates(shape, where)
+                triples = kml_coordinates(shape, where)
                 if len(triples) != 1:
                     raise InputError(f"{where}: a point needs one position. Correct it.")
                 if found.place(triples[0], where, fields) == "site":
-                    _height(triples[0], mode, where, found)
+                    _height(triples[0], mode, where, found, own=True)
             elif shape.tag == "LineString":
-                lines.append(_Line(_coordinates(shape, where), where, name, False, mode, fields))
+                lines.append(_Line(kml_coordinates(shape, where), where, name, False, mode, fields))
             elif shape.tag == "Track":
                 steps = [_lat_first((c.text or "").split(), where) for c in shape.iter("coord")]
-                lines.append(_Line(steps, where, name, recorded=True))
+                lines.append(_Line(steps, where, name, recorded=True, fields=fields))
             elif shape.tag == "Polygon":
                 rings = shape.findall("outerBoundaryIs/*") + shape.findall("innerBoundaryIs/*")
-                areas, corners = len(found.areas), [_coordinates(ring, where) for ring in rings]
+                areas, corners = len(found.areas), [kml_coordinates(ring, where) for ring in rings]
                 found.area(corners, where, fields)
                 for corner in corners[0] if len(found.areas) > areas else ():
                     _height(corner, mode, where, found)
         for ring in mark.findall("LinearRing") + mark.findall(".//MultiGeometry/LinearRing"):
-            found.area([_coordinates(ring, where)], where, fields)
+            found.area([kml_coordinates(ring, where)], where, fields)
     _take_lines(lines, found)
     for element in root.iter():
         if element.tag == "NetworkLink":
@@ -121,10 +126,12 @@ def _kml_fields(mark: Element) -> dict[str, str]:
     fields |= {d.get("name", "").lower(): d.text or "" for d in mark.iter("SimpleData")}
     if name := mark.findtext("name", "").strip():
         fields["name"] = name
+    if is_forbidden({"description": (said := mark.findtext("description", ""))}):
+        fields["description"] = said
     return {key: value.strip() for key, value in fields.items()}
 
 
-def _coordinates(shape: Element, where: str) -> list[Pair]:
+def kml_coordinates(shape: Element, where: str) -> list[Pair]:
     text = ",".join(part.strip() for part in shape.findtext("coordinates", "").split(","))
     tuples = [word.split(",") for word in text.split()]
     if any(len(values) > 3 for values in tuples):
@@ -141,6 +148,8 @@ def read_gpx(root: Element, found: Findings) -> None:
     kinds = {kind_of(_gpx_about(track)) for track in root.findall("trk")}
     drawn = found.marks_sites or bool(kinds & {"area", "line"})
     for index, route in enumerate(root.findall("rte"), 1):
+        if is_forbidden(about := _gpx_about(route)):
+            found.forbidden_line([], f"route {index}", about)
         if drawn:
             found.left_out["route(s), since the file marks its sites"] += 1
             continue
@@ -175,6 +184,9 @@ def _gpx_place(point: Element, where: str, found: Findings) -> None:
     fields = {extra.tag: extra.text for extra in point.iterfind("extensions//*")}
     fields["name"] = point.findtext("name")
     fields.setdefault("kind", point.findtext("type"))
+    for tag in ("sym", "desc", "cmt"):
+        if is_forbidden({tag: point.findtext(tag, "")}):
+            fields[tag] = point.findtext(tag)
     if found.place(_gpx_triple(point), where, fields) == "site":
         _height(_gpx_triple(point), "", where, found)
 
@@ -193,6 +205,7 @@ def read_geojson(document: dict[str, Any], found: Findings) -> None:
         fields = {k.strip().lower(): v for k, v in keyed(feature.get("properties"), where).items()}
         if fields.get("name") is None:
             fields["name"] = fields.get("title") or fields.get("label") or fields.get("id")
+        fields["name"] = text_of(fields["name"])
         shapes = [feature.get("geometry", feature)]
         for shape in shapes:  # which a collection adds to
             if keyed(shape, where).get("type") == "GeometryCollection":

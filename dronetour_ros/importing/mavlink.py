@@ -14,13 +14,13 @@ from dronetour_ros.importing.surveys import read_pattern
 # Values of MAV_CMD.
 _WAYPOINT, _JUMP, _CHANGE_SPEED, _RALLY = 16, 177, 178, 5100
 _HOLDS = (_WAYPOINT, 19, 82)  # with timed loiter and spline waypoint: param1 is seconds
-_LOITERS = (17, 18, 31)
+_LOITERS, _DELAY, _LANDINGS = (17, 18, 31), 93, (21, 85)
+_PHOTOS, _TURN, _TILTS = (203, 2000), 115, (205, 1000)
 _TAKEOFFS, _ENDINGS = (22, 84), (20, 21, 85)
 _INCLUSION_CORNER, _EXCLUSION_CORNER, _INCLUSION_CIRCLE, _EXCLUSION_CIRCLE = 5001, 5002, 5003, 5004
 # Values of MAV_FRAME.
 _ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
 
-_INCLUSION = "An inclusion fence is not enforced: a route may leave it. Keep it on the autopilot."
 _SURVEY = (
     "A pattern that has only waypoints becomes separate sites: its lines will not be flown as "
     "lines, and nothing triggers the camera."
@@ -51,10 +51,13 @@ class Item(NamedTuple):
 def read_waypoints(text: str, found: Findings) -> None:
     lines = [(n, line) for n, line in enumerate(text.splitlines(), 1) if line.strip()]
     rows = [(n, line) for n, line in lines if not line.lstrip().startswith("#")]
-    if rows[0][1].replace(",", " ").split()[2:3] not in (["110"], ["120"]):
+    if (version := rows[0][1].replace(",", " ").split()[2:3]) not in (["110"], ["120"]):
         raise InputError("is not version 110 or 120 of the waypoint format. Save it again.")
     items = [_row(line, f"line {n}") for n, line in rows[1:]]
-    if items and items[0].label == "0" and items[0].command == _WAYPOINT:
+    # Version 120 has no row for home, though some programs write one under its header.
+    frames = [item.frame in _ABOVE_SEA for item in items if item.located]
+    has_home = version == ["110"] or (frames[:1] == [True] and not all(frames))
+    if has_home and items and items[0].label == "0" and items[0].command == _WAYPOINT:
         home = items.pop(0)
         if home.located:
             found.home(found.point(home.params[4:6], home.where))
@@ -83,7 +86,7 @@ def read_plan(document: dict[str, Any], found: Findings) -> None:
     _plan_fence(keyed(document.get("geoFence"), "geoFence"), found)
     rally = keyed(document.get("rallyPoints"), "rallyPoints")
     for index, pair in enumerate(listed(rally.get("points"), "rallyPoints.points")):
-        _rally(pair, f"rallyPoints.points[{index}]", found)
+        rally_point(pair, f"rallyPoints.points[{index}]", found)
 
 
 def _plan_items(mission: dict[str, Any], found: Findings) -> Iterator[Item]:
@@ -117,24 +120,34 @@ def _simple_item(entry: Any, where: str) -> Item:
 
 def _plan_fence(fence: dict[str, Any], found: Findings) -> None:
     if fence.get("polygon"):  # version 1 knew only an inclusion fence
-        found.remark(_INCLUSION)
+        found.fence(
+            {"polygon": found.ring(listed(fence["polygon"], "geoFence"), "geoFence")}, "geoFence"
+        )
     for key in ("polygons", "circles"):
         for index, shape in enumerate(listed(fence.get(key), f"geoFence.{key}")):
             where = f"geoFence.{key}[{index}]"
             inclusion = keyed(shape, where).get("inclusion")
             if not isinstance(inclusion, bool):
                 raise InputError(f"{where}: inclusion must be true or false. Save the plan again.")
-            if inclusion:
-                found.remark(_INCLUSION)
-            elif key == "polygons":
-                found.polygon(listed(shape.get("polygon"), where), where)
+            if key == "polygons":
+                outline: Entry = {"polygon": found.ring(listed(shape.get("polygon"), where), where)}
             else:
                 circle = keyed(shape.get("circle"), where)
-                centre = found.point(listed(circle.get("center"), where), where)
-                found.zones.append(centre | {"radius_m": number(circle.get("radius"), where)})
+                outline = found.point(listed(circle.get("center"), where), where)
+                outline["radius_m"] = number(circle.get("radius"), where)
+            _fence(outline, where, found, inclusion=inclusion)
 
 
-def _rally(pair: Sequence[Any], where: str, found: Findings) -> None:
+def _fence(outline: Entry, where: str, found: Findings, *, inclusion: bool) -> None:
+    if inclusion and found.geofence:
+        found.drop("a further inclusion fence, which the route may leave,", where)
+    elif inclusion:
+        found.fence(outline, where)
+    else:
+        found.zones.append(outline)
+
+
+def rally_point(pair: Sequence[Any], where: str, found: Findings) -> None:
     found.stations.append(found.point(pair, where, f"rally {len(found.stations) + 1}"))
     found.remark(
         "Rally points are taken as stations, each assumed to have a charger. Delete those that "
@@ -144,10 +157,21 @@ def _rally(pair: Sequence[Any], where: str, found: Findings) -> None:
 
 def _follow(items: list[Item], found: Findings) -> None:
     found.ordered = True
-    remaining = iter(items)
+    remaining, last = iter(items), None
+    flying = [k for k, item in enumerate(items) if item.command in _HOLDS + _LOITERS + _TAKEOFFS]
+    on_the_way = {id(item) for item in items[: max(flying, default=0)]}
     for item in remaining:
         if item.command in _HOLDS + _LOITERS:
             _visit(item, found)
+            last = found.sites[-1] if found.sites else None
+        elif item.command in _LANDINGS and id(item) in on_the_way and _on_earth(item):
+            found.sites.append(last := _point(item, found, f"landing {item.label}".strip()))
+            found.remark(
+                "A landing in mid-mission becomes a site, which is visited in the air. Make it a "
+                "station if it has a charger."
+            )
+        elif last and _acts(item, last):
+            continue
         elif item.command == _CHANGE_SPEED and item.param(1) in (0, 1) and item.param(2) > 0:
             found.speeds_mps.append(item.param(2))  # air or ground speed, not climb or descent
         elif item.command in _TAKEOFFS + _ENDINGS:
@@ -157,15 +181,32 @@ def _follow(items: list[Item], found: Findings) -> None:
         elif item.command == _JUMP:
             found.left_out["jump(s), so nothing is repeated"] += 1
         elif item.command == _RALLY:
-            _rally(item.params[4:6], item.where, found)
-        elif item.command in (_INCLUSION_CORNER, _INCLUSION_CIRCLE):
-            found.remark(_INCLUSION)
-        elif item.command == _EXCLUSION_CIRCLE:
-            found.zones.append(_point(item, found) | {"radius_m": item.param(1)})
-        elif item.command == _EXCLUSION_CORNER:
-            _exclusion(item, remaining, found)
+            rally_point(item.params[4:6], item.where, found)
+        elif item.command in (_INCLUSION_CIRCLE, _EXCLUSION_CIRCLE):
+            circle = _point(item, found) | {"radius_m": item.param(1)}
+            _fence(circle, item.where, found, inclusion=item.command == _INCLUSION_CIRCLE)
+        elif item.command in (_INCLUSION_CORNER, _EXCLUSION_CORNER):
+            _polygon(item, remaining, found)
         else:
             found.left_out["other command(s), such as for the camera"] += 1
+            found.drop(
+                f"command {item.command:g}", f"item {item.label}" if item.label else item.where
+            )
+
+
+def _acts(item: Item, site: Entry) -> bool:
+    """Whether it is one that a site can keep, of the waypoint before it."""
+    if item.command == _DELAY and item.param(1) > 0:
+        site["hover_s"] = site.get("hover_s", 0) + item.param(1)
+    elif item.command in _PHOTOS and item.param(3 if item.command == 2000 else 5) == 1:
+        site["photo"] = True
+    elif item.command == _TURN and not item.param(4):  # which would make it relative
+        site["heading_deg"] = item.param(1) % 360
+    elif item.command in _TILTS and abs(item.param(1)) <= 90:
+        site["gimbal_pitch_deg"] = item.param(1)
+    else:
+        return False
+    return True
 
 
 def _on_earth(item: Item) -> bool:
@@ -176,12 +217,13 @@ def _point(item: Item, found: Findings, name: str | None = None) -> Entry:
     return found.point(item.params[4:6], item.where, name)
 
 
-def _exclusion(first: Item, remaining: Iterator[Item], found: Findings) -> None:
+def _polygon(first: Item, remaining: Iterator[Item], found: Findings) -> None:
     count = int(min(max(first.param(1), 1), 1e6))
     corners = [first, *islice(remaining, count - 1)]
     if len(corners) < count or any(corner.command != first.command for corner in corners):
         raise InputError(f"{first.where}: this fence lacks some of its {count} corners. Mend it.")
-    found.polygon([corner.params[4:6] for corner in corners], first.where)
+    outline = {"polygon": found.ring([corner.params[4:6] for corner in corners], first.where)}
+    _fence(outline, first.where, found, inclusion=first.command == _INCLUSION_CORNER)
 
 
 def _visit(item: Item, found: Findings) -> None:
@@ -198,10 +240,13 @@ def _visit(item: Item, found: Findings) -> None:
         found.left_out["waypoint(s) in a local frame, with no latitude and longitude"] += 1
         return
     site = _point(item, found, item.label and f"wp {item.label}")
-    found.sites.append(site | ({"hover_s": hold_s} if hold_s else {}))
+    site |= {"hover_s": hold_s} if hold_s else {}
+    if item.command == _WAYPOINT and item.param(4):  # most programs write 0 for any heading
+        site["heading_deg"] = item.param(4) % 360
+    found.sites.append(site)
     if item.frame in _ABOVE_SEA:
         found.remark("Heights above sea level are not used. Set altitude_m, above the base.")
     elif item.param(7):  # 0 keeps the height that the drone has
-        found.heights_m.append(item.param(7))
+        found.fly_at(site, item.param(7))
         if item.frame in _ABOVE_TERRAIN:
             found.remark(ABOVE_GROUND)

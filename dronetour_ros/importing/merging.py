@@ -10,18 +10,20 @@ import numpy as np
 import shapely
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.airspace.nearby import zones_near
 from dronetour_ros.importing.found import WHICH_POLYGONS, Entry, Imported, counted, some
 from dronetour_ros.importing.surveys import surveys_of
 from dronetour_ros.importing.tidying import tidy
 from dronetour_ros.mission.drone import Drone
+from dronetour_ros.mission.geodesy import spelled
 from dronetour_ros.mission.loading import load_drone
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission, Point
+from dronetour_ros.mission.places import USUAL_CEILING_M
 from dronetour_ros.mission.schema import validate
 
 ALTITUDE_M = 30.0
 SPEED_MPS = 5.0
 MIN_SOC = 0.2
-USUAL_CEILING_M = 120.0
 FAR_M = 20_000.0
 
 
@@ -30,11 +32,12 @@ def to_document(
     drone: str | dict[str, Any] = "solo",
     base: Entry | None = None,
     spacing_m: float | None = None,
+    elevation_m: float | None = None,
 ) -> tuple[dict[str, Any], list[str]]:
     """A valid mission document, and the parts' notes followed by what was assumed.
 
     `drone` is a preset, or a drone spelled out: no file is read. `base` overrides the files'.
-    `spacing_m` is for the areas whose files give none.
+    `spacing_m` is for the areas whose files give none, and `elevation_m` is the base's.
     """
     source = some(part.source for part in parts)
     notes = [note for part in parts for note in part.notes]
@@ -51,9 +54,11 @@ def to_document(
     apart = {site["name"] for part in parts if part.marks_sites for site in part.sites}
     stations, sites, changes = tidy(given, [s for p in parts for s in p.stations], sites, apart)
     notes += changes
-    if base or not given:
+    if (base or not given) and elevation_m is None:
         _drop_elevations(stations, notes)
-    altitude_m = _altitude_m(parts, _highest_pad_m(given, stations), notes)
+    level = {} if elevation_m is None else {"elevation_m": elevation_m}
+    altitude_m = _altitude_m(parts, _highest_pad_m((given or {}) | level, stations), notes)
+    sites = [{k: v for k, v in s.items() if (k, v) != ("altitude_m", altitude_m)} for s in sites]
     taken = {place["name"] for place in (*stations, *sites)} | {(given or {}).get("name", "base")}
     surveys, camera = surveys_of(parts, taken, altitude_m, spacing_m, notes)
     document = {
@@ -61,17 +66,17 @@ def to_document(
         "speed_mps": _speed_mps(parts, aircraft, notes),
         "altitude_m": altitude_m,
         "min_soc": MIN_SOC,
-        "base": dict(given or _assumed_base(sites, surveys, notes)),
+        "base": (given or _assumed_base(sites, surveys, notes)) | level,
         "stations": stations,
         "sites": sites,
         "camera": camera or [],
         **surveys,
-        "no_fly": _zones(parts),
-        "geofence": _geofence(parts, source) or [],
     }
+    document["no_fly"] = zones_for(document, parts, notes)
+    document["geofence"] = _geofence(parts, source) or []
     document = {key: value for key, value in document.items() if value != []}
     mission = validate(Mission, document | {"drone": aircraft}, source)
-    notes.append(f"The base is at {_spelled(mission.base)}.")  # which shows a swap or a lost sign
+    notes.append(f"The base is at {spelled(mission.base)}.")  # which shows a swap or a lost sign
     if any(pad.charge_w is None and pad.swap_s is None for pad in mission.stations):
         notes.append("Assumed that a station with no charge_w or swap_s has the drone's charger.")
     charger = "a charger at the base, " * mission.base.charges
@@ -96,11 +101,6 @@ def _geofence(parts: Sequence[Imported], source: str) -> Entry | None:
     return next(iter(fences.values()), None)
 
 
-def _spelled(point: Point) -> str:
-    north, east = "NS"[point.lat < 0], "EW"[point.lon < 0]
-    return f"{abs(point.lat):.5f}° {north}, {abs(point.lon):.5f}° {east}"
-
-
 def _given_base(parts: Sequence[Imported], notes: list[str]) -> Entry | None:
     homes = [(part.source, part.base) for part in parts if part.base]
     if len({(home["lat"], home["lon"]) for _, home in homes}) > 1:
@@ -108,8 +108,17 @@ def _given_base(parts: Sequence[Imported], notes: list[str]) -> Entry | None:
     return homes[0][1] if homes else None
 
 
-def _zones(parts: Sequence[Imported]) -> list[Entry]:
-    return list({repr(zone): zone for part in parts for zone in part.no_fly}.values())
+def zones_for(document: Entry, parts: Sequence[Imported], notes: list[str]) -> list[Entry]:
+    """Those of the files that bear on a mission, which must have its base."""
+    drawn = list({repr(zone): zone for part in parts for zone in part.no_fly}.values())
+    published = [volume for part in parts for volume in part.airspace]
+    if not (drawn or published):
+        return []
+    surveys = (*document.get("areas", ()), *document.get("lines", ()))
+    points = [document["base"], *document["stations"], *document["sites"]]
+    points += [corner for survey in surveys for corner in survey.get("polygon") or survey["points"]]
+    own_m = (each.get("altitude_m", 0) for each in (*document["sites"], *surveys))
+    return zones_near(drawn, published, points, max([document["altitude_m"], *own_m]), notes)
 
 
 def _drop_elevations(stations: list[Entry], notes: list[str]) -> None:
@@ -188,6 +197,7 @@ def _zone_warnings(mission: Mission) -> list[str]:
             inside = np.hypot(east_m - points[0, 0], north_m - points[0, 1]) < zone.radius_m
         else:
             inside = shapely.contains_xy(shapely.Polygon(points), east_m, north_m)
+        inside &= zone.holds(0.0) or zone.holds(mission.altitude_m)
         if names := [mission.places[place].name for place in np.flatnonzero(inside)]:
             notes.append(
                 f"The zone {zone.name or f'no_fly[{index}]'} covers "

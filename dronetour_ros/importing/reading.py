@@ -3,18 +3,33 @@
 from __future__ import annotations
 
 import re
+from itertools import pairwise
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing import content, shapefiles
-from dronetour_ros.importing.found import WHICH_POLYGONS, Findings, Imported, counted, printable
+from dronetour_ros.importing.airspace.geozones import read_geozones, zones_in
+from dronetour_ros.importing.airspace.openair import is_openair, read_openair
+from dronetour_ros.importing.found import (
+    WHICH_POLYGONS,
+    Findings,
+    Imported,
+    counted,
+    printable,
+    some,
+)
 from dronetour_ros.importing.maps import read_geojson, read_gpx, read_kml
 from dronetour_ros.importing.mavlink import read_plan, read_waypoints
 from dronetour_ros.importing.spreadsheet import read_csv
 from dronetour_ros.importing.tidying import tidy
+from dronetour_ros.importing.vendors.mission_planner import is_of_mission_planner, read_points_file
+from dronetour_ros.importing.vendors.wpml import is_wpml, read_wpml
 
 __all__ = ["Imported", "read_places"]
 
-_FORMATS = "a QGroundControl plan, a waypoint file, KML, KMZ, GPX, GeoJSON, a shapefile or CSV"
+_FORMATS = (
+    "a QGroundControl plan, a waypoint file, WPML, KML, KMZ, GPX, GeoJSON, a shapefile, CSV, "
+    "ED-269, ED-318 or OpenAir"
+)
 _OURS = "is already a mission or a plan of dronetour's, and needs no import."
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _WAYPOINT_HEADER = re.compile(r"(?:\s*#[^\n]*\n)*\s*QGC\s+WPL")
@@ -28,6 +43,7 @@ def read_places(
     *,
     polygons: str | None = None,
     lines: str | None = None,
+    keep_order: bool = False,
 ) -> Imported:
     """The places in `data`, which is all that is read. `name` is for the messages.
 
@@ -37,7 +53,7 @@ def read_places(
     source, found = printable(name) or "the file", Findings(polygons, lines)
     try:
         _read(source, content.check_size(data), encoding, found)
-        return _imported(source, found)
+        return _imported(source, found, keep_order)
     except InputError as error:
         raise InputError(f"{source}: {printable(error).removeprefix(f'{source}: ')}") from None
 
@@ -52,12 +68,17 @@ def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None
             if found.guessed_zones:
                 raise InputError(f"{WHICH_POLYGONS}.")
             return
-        data = content.unzip_kml(data, found)
+        data, *waylines = content.unzip_kml(data, found)
+        if waylines:
+            read_wpml(
+                [content.parse_xml(content.decode(d, encoding)) for d in (data, *waylines)], found
+            )
+            return
     if data.startswith(shapefiles.MAGIC):
         raise InputError(shapefiles.ALONE)
     if b"\0\0\0\0\0" in data[:4096].rstrip(b"\0") or data.startswith((b"\x1f\x8b", b"\x89PNG")):
         raise InputError(f"is not text. Give {_FORMATS}.")
-    text = content.decode(data, encoding)
+    text = content.decode(data, encoding or content.assumed_encoding(data, found))
     if not text.strip():
         raise InputError("is empty.")
     if _WAYPOINT_HEADER.match(text):
@@ -66,6 +87,10 @@ def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None
         _read_xml(text, found)
     elif _JSON_START.match(text) or name.lower().endswith((".plan", "json")):
         _read_json(text, found)
+    elif is_openair(text):
+        read_openair(text, found)
+    elif is_of_mission_planner(name, text):
+        read_points_file(name, text, found)
     elif (
         name.lower().endswith((".kml", ".kmz", ".gpx", ".waypoints")) and "lat" not in text.lower()
     ):
@@ -82,6 +107,8 @@ def _read_xml(text: str, found: Findings) -> None:
     root = content.parse_xml(text)
     if root.tag == "gpx":
         read_gpx(root, found)
+    elif is_wpml(root):
+        read_wpml([root], found)
     elif root.tag in ("kml", "Document", "Folder", "Placemark"):
         read_kml(root, found)
     else:
@@ -93,6 +120,8 @@ def _read_json(text: str, found: Findings) -> None:
     keys = document if isinstance(document, dict) else {}
     if keys.get("fileType") == "Plan":
         read_plan(document, found)
+    elif zones := zones_in(document):
+        read_geozones(zones, found)
     elif "type" in keys:
         read_geojson(document, found)
     elif keys.keys() & {"sites", "areas", "routes"}:
@@ -103,7 +132,7 @@ def _read_json(text: str, found: Findings) -> None:
         )
 
 
-def _imported(source: str, found: Findings) -> Imported:
+def _imported(source: str, found: Findings, keep_order: bool) -> Imported:
     apart = {site.get("name", "") for site in found.sites if found.marks_sites}
     stations, sites, changes = tidy(found.base, found.stations, found.sites, apart)
     counts = {
@@ -112,15 +141,24 @@ def _imported(source: str, found: Findings) -> Imported:
         "line(s)": len(found.lines),
         "geofence(s)": int(bool(found.geofence)),
         "station(s)": len(stations),
-        "no-fly zone(s)": len(found.zones),
+        "no-fly zone(s)": len(found.zones) + len(found.airspace),
     }
     taken = ["the base"] * bool(found.base) + [counted(n, noun) for noun, n in counts.items() if n]
     left_out = "; ".join(counted(n, noun) for noun, n in found.left_out.items() if n)
     notes = [*changes, *([f"Left out {left_out}."] if left_out else []), *found.remarks]
+    if found.dropped:
+        unused = [f"{what} of {some(names)}" for what, names in found.dropped.items()]
+        notes.append(f"Not used: {'; '.join(unused[:30])}{' and more' * bool(unused[30:])}.")
     if not taken:
         raise InputError(" ".join(["holds no places.", *notes, "Give a file that has points."]))
-    if found.ordered and len(sites) > 1:
-        notes.append("The file's order is not kept: the planner will reorder the sites.")
+    if keep_order:
+        for before, site in pairwise(sites):
+            site["after"] = [*site.get("after", ()), before["name"]]
+    elif found.ordered and len(sites) > 1:
+        notes.append(
+            "The file's order is not kept: the planner will reorder the sites. To keep it, add "
+            "--keep-order."
+        )
     altitude_m, speed_mps = _altitude_m(found, notes), _speed_mps(found, notes)
     notes = [printable(f"{source}: {note}") for note in (f"Took {', '.join(taken)}.", *notes)]
     return Imported(
@@ -138,6 +176,7 @@ def _imported(source: str, found: Findings) -> Imported:
         found.camera,
         found.geofence,
         found.guessed_zones,
+        found.airspace,
     )
 
 
@@ -151,7 +190,10 @@ def _altitude_m(found: Findings, notes: list[str]) -> float | None:
         notes.append(f"Its greatest height, {highest_m:g} m, is no cruise height and is not used.")
         return None
     if lowest_m < highest_m:
-        notes.append(f"Its heights run from {lowest_m:g} to {highest_m:g} m. The highest is taken.")
+        notes.append(
+            f"Its heights run from {lowest_m:g} to {highest_m:g} m. The highest is taken, and "
+            "each site keeps its own."
+        )
     return highest_m
 
 

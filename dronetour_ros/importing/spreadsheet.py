@@ -2,24 +2,37 @@
 
 from __future__ import annotations
 
+import json
 import math
 import re
 import unicodedata
 from typing import Any
 
+import shapely
+
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.airspace.markings import is_forbidden
+from dronetour_ros.importing.airspace.volume import FOOT_M
 from dronetour_ros.importing.found import (
     ABOVE_GROUND,
     NUMBER_KEYS,
     UNUSED_HEIGHTS,
+    Entry,
     Findings,
     some,
 )
+from dronetour_ros.importing.maps import read_geojson
 from dronetour_ros.io.tables import Table, text_table
 
-FOOT_M = 0.3048
 _SPEEDS_MPS = {"speedms": 1.0, "speedkmh": 1 / 3.6, "speedmph": 0.44704}
-_LITCHI_STAY, _LITCHI_ACTIONS = 0, 15
+_SPEEDS_MPS |= {"speedmps": 1.0, "speedkt": 1852 / 3600, "speedkn": 1852 / 3600}
+_LITCHI_STAY, _LITCHI_PHOTO, _LITCHI_ACTIONS = 0, 1, 15
+_LITCHI_ANGLES = {4.0: "heading_deg", 5.0: "gimbal_pitch_deg"}
+_ABOVE = "agl|abovegrounds?(level)?|ato|abovetakeoff|abovehome|rel(ative)?"
+_HEIGHT = re.compile(
+    rf"(?=.*({_ABOVE}))(height|alt(itude)?|{_ABOVE})*(?P<unit>m|ft|feet)({_ABOVE})?"
+)
+_SHAPES = ("wkt|wktgeom|geometry|geom|thegeom",)
 _DEGREES = "(dd|dms|ddm|deg(rees|min|minsec)?|decimal|wgs84|[nsew]|north|south|east|west){0,4}"
 # The headers of each column, best first, as `_key` spells them.
 _HEADERS = {
@@ -36,7 +49,8 @@ _HEADERS = {
     ),
     "kind": ("kind",),
     "charges": ("charges",),
-    "rover": ("rover",),
+    **{key: (key,) for key in ("rover", "photo", "after")},
+    "window_s": ("windows",),
     **{key: (key.replace("_", ""),) for key in NUMBER_KEYS},
 }
 _HEMISPHERES = ("n", "s", "e", "w", "north", "south", "east", "west")
@@ -56,7 +70,8 @@ def _matching(keys: list[str], patterns: tuple[str, ...]) -> list[int]:
 
 def _is_header(cells: list[str]) -> bool:
     keys = [_key(cell) for cell in cells]
-    return all(_matching(keys, _HEADERS[axis]) for axis in ("lat", "lon"))
+    has_both = all(_matching(keys, _HEADERS[axis]) for axis in ("lat", "lon"))
+    return has_both or bool(_matching(keys, _SHAPES))
 
 
 def _is_aside(cells: list[str], lat: str, lon: str) -> bool:
@@ -77,11 +92,38 @@ def read_csv(name: str, text: str, found: Findings) -> None:
             f"`lat` and `lon` (the widest has {some(table.header)}). If it is a table, add such a "
             "header: the numbers do not show which is which."
         )
+    if columns := _matching([*map(_key, table.header)], _SHAPES):
+        read_geojson({"type": "FeatureCollection", "features": _features(table, columns[0])}, found)
+        return
     sheet = _Sheet(table, found)
     unplaced = [line for line, cells in table.rows if not sheet.take(line, cells)]
     if unplaced:
         found.left_out[f"row(s) with no place (line {some(unplaced)})"] += len(unplaced)
     sheet.report_unused()
+
+
+def _features(table: Table, column: int) -> list[Entry]:
+    """QGIS writes each shape as well-known text, with its attributes beside it."""
+    features = []
+    for line, cells in table.rows:
+        text = re.sub(r"(?i)(point|string|polygon)(zm|z|m)\b", r"\1 \2", cells[column].strip())
+        try:
+            shape = (
+                json.loads(shapely.to_geojson(shapely.force_2d(shapely.from_wkt(text))))
+                if text
+                else None
+            )
+        except (shapely.errors.ShapelyError, ValueError, NotImplementedError):
+            raise InputError(f"line {line}: {text!r:.40} is no shape in well-known text.") from None
+        fields: Entry = {
+            heading: table.number(cell, line, k)
+            if cell and heading.lower() in NUMBER_KEYS
+            else cell
+            for k, (heading, cell) in enumerate(zip(table.header, cells, strict=False))
+            if k != column
+        }
+        features.append({"geometry": shape, "properties": fields})
+    return features
 
 
 class _Sheet:
@@ -113,11 +155,34 @@ class _Sheet:
                 fields[field] = self._number(line, cells, self._keys[index])
             else:
                 fields[field] = _FORMULA_GUARD.sub("", cells[index].strip())
+        # A column that is not read may still mark the place as forbidden.
+        for heading, cell in zip(self._table.header, cells, strict=False):
+            if _key(heading) not in ("name", "kind") and is_forbidden({heading: cell}):
+                fields[heading] = cell
         if self._litchi:
-            fields["hover_s"] = self._litchi_row(line, cells)
+            fields |= self._litchi_row(line, cells)
         pair = self._signed(lat, "lat", cells), self._signed(lon, "lon", cells)
-        self._found.place(pair, f"line {line}", fields)
+        if self._found.place(pair, f"line {line}", fields) == "site":
+            self._found.fly_at(self._found.sites[-1], self._height_m(line, cells, fields))
+            for key, unit_mps in _SPEEDS_MPS.items():
+                if speed := self._number(line, cells, key):  # 0 keeps one that is not in the file
+                    self._found.speeds_mps.append(round(speed * unit_mps, 2))
         return True
+
+    def _height_m(self, line: int, cells: list[str], fields: Entry) -> float | None:
+        """Only where the heading says what it is above, or the row is marked as ours would be."""
+        found = self._found
+        units = {key: match["unit"] for key in self._keys if (match := _HEIGHT.fullmatch(key))}
+        if self._litchi or str(fields.get("kind")).lower() == "site":
+            units |= {"altitudem": "m", "altitudeft": "ft"}
+        for key, unit in units.items():
+            if height := self._number(line, cells, key):
+                if unit != "m":
+                    found.remark("Its heights are in feet, and are converted to metres.")
+                if re.search("agl|ground", key):
+                    found.remark(ABOVE_GROUND)
+                return height if unit == "m" else round(height * FOOT_M, 2)
+        return None
 
     def _signed(self, angle: str, axis: str, cells: list[str]) -> str:
         """With the hemisphere that a column of its own, or its header, gives it."""
@@ -145,32 +210,30 @@ class _Sheet:
         value = self._table.number(cell, line, index)
         return None if math.isnan(value) else value
 
-    def _litchi_row(self, line: int, cells: list[str]) -> float:
-        """Note its height and speed, and return how long it stays, in seconds."""
-        found, stay_ms = self._found, 0.0
+    def _litchi_row(self, line: int, cells: list[str]) -> Entry:
+        """What its actions do there."""
+        found, work = self._found, {"hover_s": 0.0}
         found.ordered = True
-        if height_m := self._number(line, cells, "altitudem"):
-            found.heights_m.append(height_m)
-        elif height_ft := self._number(line, cells, "altitudeft"):
-            found.heights_m.append(round(height_ft * FOOT_M, 2))
-            found.remark("Its heights are in feet, and are converted to metres.")
         if self._number(line, cells, "altitudemode") == 1:
             found.remark(ABOVE_GROUND)
-        for key, unit_mps in _SPEEDS_MPS.items():
-            if speed := self._number(line, cells, key):  # 0 keeps a speed that is not in the file
-                found.speeds_mps.append(round(speed * unit_mps, 2))
         for slot in range(1, _LITCHI_ACTIONS + 1):
             action = self._number(line, cells, f"actiontype{slot}")
-            parameter = self._number(line, cells, f"actionparam{slot}")
+            parameter = self._number(line, cells, f"actionparam{slot}") or 0.0
             if action == _LITCHI_STAY:
-                stay_ms += parameter or 0.0
+                work["hover_s"] += parameter / 1000
+            elif action == _LITCHI_PHOTO and "photo" not in work:
+                work["photo"] = True
+            elif action in _LITCHI_ANGLES and _LITCHI_ANGLES[action] not in work:
+                work[_LITCHI_ANGLES[action]] = parameter
             elif action is not None and action > 0:
                 found.left_out["camera or turning action(s)"] += 1
-        return stay_ms / 1000
+        return work
 
     def report_unused(self) -> None:
         unused = [i for i, key in enumerate(self._keys) if key and i not in self._used]
         if unused:
-            self._found.remark(f"Columns not used: {some(self._table.header[i] for i in unused)}.")
+            self._found.remark(
+                f"Columns not used: {some((self._table.header[i] for i in unused), 50)}."
+            )
         if any(re.match("alt|ele|height", self._keys[index]) for index in unused):
             self._found.remark(UNUSED_HEIGHTS)

@@ -71,6 +71,9 @@ def _absorb(first: Entry, second: Entry) -> None:
         again = first["name"] and first["name"] == second.get("name")
         first["hover_s"] = max(times_s) if again else sum(times_s)
     first["name"] = first["name"] or second.get("name")
+    if "altitude_m" in first and "altitude_m" in second:  # the lower may be a take-off's
+        first["altitude_m"] = max(first["altitude_m"], second["altitude_m"])
+    first |= {key: value for key, value in second.items() if key not in first}
 
 
 def _give_names(groups: dict[str, list[Entry]], base_name: str) -> list[str]:

@@ -56,3 +56,9 @@ class LocalFrame:
     def project(self, places: Iterable[Located]) -> NDArray[np.float64]:
         """One row of east and north for each place."""
         return np.array([self.to_xy(p.lat, p.lon) for p in places], dtype=float).reshape(-1, 2)
+
+
+def spelled(point: Located) -> str:
+    """With its hemispheres, which show a swap or a lost sign."""
+    north, east = "NS"[point.lat < 0], "EW"[point.lon < 0]
+    return f"{abs(point.lat):.5f}° {north}, {abs(point.lon):.5f}° {east}"

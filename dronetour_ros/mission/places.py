@@ -22,6 +22,7 @@ from dronetour_ros.mission.schema import (
 MAX_FLEET = 32
 # Within this of the base, the flat map stretches no distance by more than 0.04%.
 MAX_RANGE_M = 300_000.0
+USUAL_CEILING_M = 120.0  # above the ground, for drones in many countries
 AIM_S = 5.0  # to come to rest and turn half round, at the 45 degrees a second of PX4
 STILL_S = 1.0  # before and after a photograph; ArduPilot's shortest hold
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from datetime import datetime
-from difflib import get_close_matches
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -17,10 +16,10 @@ from pydantic import (
 )
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.io.key_advice import key_advice
 from dronetour_ros.io.times import EXAMPLE, parse_moment
 
 MAX_PROBLEMS_SHOWN = 5
-_ALIASES = {"latitude": "lat", "longitude": "lon", "lng": "lon", "waypoints": "sites"}
 
 
 def not_a_flag(value: Any) -> Any:
@@ -73,18 +72,10 @@ class Record(BaseModel):
             known = list(cls.model_fields)
             for key in data:
                 if key not in known:
-                    raise ValueError(f"unknown key '{key}'. {_key_remedy(str(key), known)}")
+                    raise ValueError(
+                        f"unknown key '{key}'. {key_advice(str(key), data[key], known)}"
+                    )
         return data
-
-
-def _key_remedy(key: str, known: list[str]) -> str:
-    if key.isdigit():
-        return "If a comma split a number, write it with a decimal point"
-    word = _ALIASES.get(key.lower(), key.lower())
-    with_unit = [name for name in known if name.startswith(f"{word}_")]
-    if close := with_unit or get_close_matches(word, known, n=1):
-        return f"Did you mean '{close[0]}'?"
-    return f"The keys here are {', '.join(known)}"
 
 
 RecordT = TypeVar("RecordT", bound=BaseModel)

@@ -14,6 +14,7 @@ from dronetour_ros.energy.evidence import energy_margin
 from dronetour_ros.environment.returns import least_height_m, returns
 from dronetour_ros.errors import InfeasibleError, InputError
 from dronetour_ros.mission.model import MAX_RANGE_M, Mission
+from dronetour_ros.mission.places import USUAL_CEILING_M
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.planning import surveys
 from dronetour_ros.planning.assembly.plan_builder import assemble
@@ -99,6 +100,7 @@ def plan(
         _check_floor(answer)
     left_out = [f"Left out: '{name}': {why}." for name, why in (answer.left_out or {}).items()]
     warnings = (*left_out, *answer.warnings, *_of_returns(layout, answer))
+    warnings += _of_the_height(answer)
     warnings += (CROWDED,) * (not builder.problem.timing.air_slots)
     warnings += (*explanations.of_the_forecast(answer), *explanations.tight_windows(answer))
     return answer.model_copy(
@@ -164,6 +166,20 @@ def _patrol(once: ProblemBuilder, budget: Budget) -> tuple[ProblemBuilder, list[
             f"{remedy}, or raise every_s."
         )
     return builder, solution.orders(builder.problem) if solution else None
+
+
+def _of_the_height(answer: Plan) -> tuple[str, ...]:
+    """A mission that states its own ceiling has been checked against that."""
+    mission = answer.mission
+    own_m = [site.altitude_m or 0.0 for site in mission.sites]
+    own_m += [mission.imaging(survey).altitude_m for survey in mission.surveys]
+    height_m = max([*own_m, *(route.altitude_m for route in answer.routes)], default=0.0)
+    if mission.ceiling_m or height_m <= USUAL_CEILING_M:
+        return ()
+    return (
+        f"It flies at {height_m:.0f} m. That is above {USUAL_CEILING_M:g} m, the limit in many "
+        "countries. Check that it is in metres, and state ceiling_m if it is allowed.",
+    )
 
 
 def _of_gaps(answer: Plan) -> list[str]:

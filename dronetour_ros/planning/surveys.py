@@ -95,7 +95,7 @@ def prepare(
     speed_mps = _likely_speed_mps(mission)
     generator = PassGenerator(mission, speed_mps, _s_per_wh(mission, speed_mps))
     left_out = conflicts(mission, generator.conflicts)
-    if initial and initial.passes:
+    if initial and initial.passes and _is_the_same_air(initial.mission, mission):
         coverages = iter([generator.revised(initial.mission, initial.passes, budget.share(0.4))])
     else:
         coverages = generator.coverages(budget.share(0.4))
@@ -113,6 +113,12 @@ def prepare(
     if solution is None:
         return builder, orders
     return _cut_finely(Trial(builder, best.cutting, solution))
+
+
+def _is_the_same_air(before: Mission, now: Mission) -> bool:
+    """Passes are revised for other zones, but their heights and ends hold only for these."""
+    keys = "terrain", "has_relief", "geofence", "clearance_m", "ceiling_m"
+    return all(getattr(before, key) == getattr(now, key) for key in keys)
 
 
 def what_is_left(mission: Mission, current: Plan, speed_mps: float) -> tuple[Coverage, Cutting]:

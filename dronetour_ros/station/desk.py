@@ -13,9 +13,11 @@ from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.saving import mission_yaml
 from dronetour_ros.mission.schema import Name, Record
+from dronetour_ros.sim.faults import parse_fault
 from dronetour_ros.station import files, views
 from dronetour_ros.station.draft import Draft, Edit, document_of, mission_of, presets
 from dronetour_ros.station.live import Flights
+from dronetour_ros.station.opening import opened
 from dronetour_ros.station.planning import Planning
 from dronetour_ros.station.simulation import Simulation
 
@@ -30,6 +32,7 @@ class Command(Record):
     name: Literal["simulate", "send", "start", "pause", "resume", "abort"]
     drone: Name | None = None
     plan_id: str | None = None  # that the operator confirmed, for `start`
+    fault: str | None = None  # for `simulate`
 
 
 class Desk:
@@ -101,7 +104,7 @@ class Desk:
             self._draft.apply(edit)
             self._planning.submit(self._draft.revision, self._draft.document)
 
-    def upload(self, kind: str, name: str, data: bytes) -> list[str]:
+    def upload(self, kind: str, name: str, data: bytes, polygons: str | None = None) -> list[str]:
         """Returns notes on what was taken."""
         if kind == "drone":
             self.edit(Edit(action="set", key="drone", value=files.read_drone(name, data)))
@@ -109,6 +112,8 @@ class Desk:
         before = self._draft.document
         if kind == "mission":
             document, notes = files.read_mission(name, data), list[str]()
+        elif kind == "file":
+            document, notes = opened(before, name, data, polygons)
         else:
             document, notes = files.with_places(before, name, data)
         with self._editing:
@@ -138,7 +143,7 @@ class Desk:
 
     def command(self, command: Command) -> tuple[bool, str]:
         if command.name == "simulate":
-            return self._simulate()
+            return self._simulate(command.fault)
         flights = self._target(command.target)
         if command.name == "send":
             return flights.send(mission_of(self._draft.document))
@@ -152,10 +157,12 @@ class Desk:
             return flights.request("start", plan=snapshot.plan)
         return flights.request(command.name, command.drone)
 
-    def _simulate(self) -> tuple[bool, str]:
+    def _simulate(self, fault: str | None) -> tuple[bool, str]:
         with self._launching:
             earlier = self._flights.get("simulation")
-            self._flights["simulation"] = Simulation(self._current_plan(), self._speedup)
+            plan = self._current_plan()
+            faults = [parse_fault(fault, plan.mission)] if fault else []
+            self._flights["simulation"] = Simulation(plan, self._speedup, faults)
             if earlier:
                 earlier.close()
         return True, ""

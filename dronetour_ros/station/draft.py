@@ -23,16 +23,26 @@ from dronetour_ros.mission.model import (
     Wind,
     Zone,
 )
-from dronetour_ros.mission.schema import Name, Record, validate
+from dronetour_ros.mission.places import Geofence
+from dronetour_ros.mission.schema import Moment, Name, Record, validate
+from dronetour_ros.mission.survey.request import Area, Line
 
 Document = dict[str, Any]
 
 MAX_UNDO = 200
 SOURCE = "mission"
 LISTS: dict[str, type[Record]] = {"sites": Site, "stations": Station, "no_fly": Zone}
-_NOUNS = {"sites": "site", "stations": "station", "no_fly": "zone"}
+LISTS |= {"areas": Area, "lines": Line}
+_NOUNS = {
+    "sites": "site",
+    "stations": "station",
+    "no_fly": "zone",
+    "areas": "area",
+    "lines": "line",
+}
+_SINGLES: dict[str, type[Record]] = {"base": Base, "geofence": Geofence}
 _NO_WIND = {"speed_mps": 0, "from_deg": [0, 360]}  # until one is given, any direction
-_FROM_A_FILE = {"terrain", "geofence", "camera", "areas", "lines", "skip_conflicts"}
+_FROM_A_FILE = {"terrain", "geofence", "camera", "skip_conflicts"}
 _FROM_A_FILE |= {"start_time", "drones", "rovers", "drone_names"}
 _NUMBERS = set(Mission.model_fields) - {"name", "drone", "wind", "base", *LISTS, *_FROM_A_FILE}
 
@@ -57,6 +67,12 @@ class _Named(Record):
     name: Name
 
 
+class _Dated(Record):
+    """A document, as far as its start."""
+
+    start_time: Moment
+
+
 @cache
 def presets() -> dict[str, Drone]:
     return {name: load_drone(name, None) for name in preset_names()}
@@ -72,7 +88,7 @@ def document_of(mission: Mission) -> Document:
     for index, member in enumerate(mission.drones or ()):
         if member.drone:
             given["drones"][index]["drone"] = drone_entry(member.drone)
-    return {"name": mission.name} | given | {key: given.get(key, []) for key in LISTS}
+    return {"name": mission.name} | given | {key: given.get(key) or [] for key in LISTS}
 
 
 def drone_entry(drone: Drone) -> str | Document:
@@ -118,7 +134,7 @@ class Draft:
     def apply(self, edit: Edit) -> None:
         if edit.action == "set":
             self._advance(self._with_key(edit.key, edit.value))
-        elif edit.action == "change" and edit.key in ("base", "wind"):
+        elif edit.action == "change" and edit.key in (*_SINGLES, "wind"):
             before = self.document.get(edit.key, _NO_WIND if edit.key == "wind" else {})
             if "forecast" in before:  # a typed wind replaces it, and is not calm unless it says so
                 before = {"from_deg": _NO_WIND["from_deg"]}
@@ -147,7 +163,7 @@ class Draft:
             self._shifted = self.revision = self.revision + 1
 
     def _with_key(self, key: str, value: Any) -> Document:
-        if value is None and key in (*_NUMBERS, "wind", "base"):
+        if value is None and key in (*_NUMBERS, *_SINGLES, "wind", "terrain", "start_time"):
             return {name: kept for name, kept in self.document.items() if name != key}
         document = self.document | {key: _checked(key, value)}
         if key == "fleet" and (names := document.get("drone_names")):
@@ -189,8 +205,10 @@ def _checked(key: str, value: Any) -> Any:
     """Limits that depend on other keys are left to planning, since the next edit may mend them."""
     if key == "name":
         return validate(_Named, {"name": value}, SOURCE).name
-    if key == "base":
-        return _plain(validate(Base, value, key))
+    if key in _SINGLES:
+        return _plain(validate(_SINGLES[key], value, key))
+    if key == "start_time":
+        return _plain(validate(_Dated, {key: value}, SOURCE))[key]
     if key == "wind":
         return _plain(validate(Wind, value, key))
     if key == "drone":

@@ -9,7 +9,8 @@ from itertools import chain, count
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.exporting.formats import export
-from dronetour_ros.importing.merging import to_document
+from dronetour_ros.importing.found import WHICH_POLYGONS
+from dronetour_ros.importing.merging import to_document, zones_for
 from dronetour_ros.importing.reading import read_places
 from dronetour_ros.importing.surveys import surveys_of
 from dronetour_ros.io.documents import parse_document
@@ -22,6 +23,10 @@ from dronetour_ros.mission.schema import validate
 from dronetour_ros.station.draft import Document, blank, document_of, drone_entry
 
 
+class UnmarkedPolygonsError(InputError):
+    """A file whose polygons could be areas or zones, which the operator has to say."""
+
+
 def read_mission(name: str, data: bytes) -> Document:
     return document_of(parse_mission(_text(name, data), name))
 
@@ -30,9 +35,18 @@ def read_drone(name: str, data: bytes) -> str | Document:
     return drone_entry(validate(Drone, parse_document(_text(name, data), name), name))
 
 
-def with_places(document: Document, name: str, data: bytes) -> tuple[Document, list[str]]:
+def with_places(
+    document: Document, name: str, data: bytes, polygons: str | None = None, *, ask: bool = False
+) -> tuple[Document, list[str]]:
     """`document` with the places of another tool's file added, and notes on what was taken."""
-    found = read_places(name, data)
+    try:
+        found = read_places(name, data, polygons=polygons)
+    except InputError as error:
+        raise (
+            UnmarkedPolygonsError(error) if ask and WHICH_POLYGONS in str(error) else error
+        ) from None
+    if ask and found.guessed_zones:
+        raise UnmarkedPolygonsError(f"{name}: {WHICH_POLYGONS}.")
     own = {key: document[key] for key in ("name", "drone")}
     if (found.sites or found.areas or found.lines) and document == blank() | own:
         made, notes = to_document([found], document["drone"])
@@ -49,11 +63,18 @@ def with_places(document: Document, name: str, data: bytes) -> tuple[Document, l
     places = {
         "sites": [*document["sites"], *_renamed(found.sites, taken, notes)],
         "stations": [*document["stations"], *_renamed(stations, taken, notes)],
-        "no_fly": [*document["no_fly"], *(z for z in found.no_fly if z not in document["no_fly"])],
     }
     taken |= {item["name"] for key in ("areas", "lines") for item in document.get(key, ())}
     surveys, _ = surveys_of([found], taken, document["altitude_m"], None, notes, spell_out=True)
     places |= {key: [*document.get(key, ()), *items] for key, items in surveys.items() if items}
+    if found.airspace and not base:
+        raise InputError(f"{name}: draw or open the mission first. Only zones near it are kept.")
+    zones = zones_for(document | places | {"base": base}, [found], notes) if base else found.no_fly
+    places["no_fly"] = [*document["no_fly"], *(z for z in zones if z not in document["no_fly"])]
+    if found.geofence and "geofence" in document:
+        notes.append("The mission keeps its own geofence.")
+    elif found.geofence:
+        document = document | {"geofence": found.geofence}
     if any(len(items) > MAX_PLACES for items in places.values()):
         raise InputError(f"{name}: would take the mission beyond {MAX_PLACES} places. Split it.")
     return document | places | ({"base": base} if base else {}), notes

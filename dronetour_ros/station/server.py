@@ -23,8 +23,10 @@ from dronetour_ros.mission.schema import validate
 from dronetour_ros.station.access import Access, Guard
 from dronetour_ros.station.desk import Command, Desk
 from dronetour_ros.station.draft import Edit
+from dronetour_ros.station.files import UnmarkedPolygonsError
 
 MAX_UPLOAD_BYTES = 8 * 2**20
+MAX_FILE_BYTES = 64 * 2**20  # of any kind, such as a tile of terrain; each reader has its own limit
 MAX_REQUEST_BYTES = 2**20
 _STATIC = Path(__file__).with_name("static")
 
@@ -120,8 +122,13 @@ async def _command(request: Request) -> Response:
 
 async def _upload(request: Request) -> Response:
     kind, name = request.path_params["kind"], request.query_params.get("name", "file")[:200]
-    data = await _body(request, MAX_UPLOAD_BYTES, name)
-    notes = await run_in_threadpool(request.app.state.desk.upload, kind, name, data)
+    data = await _body(request, MAX_FILE_BYTES if kind == "file" else MAX_UPLOAD_BYTES, name)
+    polygons = request.query_params.get("polygons")
+    polygons = polygons if polygons in ("areas", "zones") else None
+    try:
+        notes = await run_in_threadpool(request.app.state.desk.upload, kind, name, data, polygons)
+    except UnmarkedPolygonsError:
+        return _json({"ok": False, "unmarked": True})
     return _json({"ok": True, "notes": notes})
 
 

@@ -6,6 +6,7 @@ import logging
 import math
 import threading
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -27,6 +28,7 @@ from dronetour_ros.flight.monitor.snapshot import (
 )
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
+from dronetour_ros.sim.faults import Fault
 from dronetour_ros.sim.vehicle import SimVehicle
 from dronetour_ros.sim.world import World
 
@@ -50,13 +52,15 @@ class Simulation:
     and most of that in the air. It slows to real time while a drone waits for the operator.
     """
 
-    def __init__(self, plan: Plan, speedup: float | None = None) -> None:
+    def __init__(
+        self, plan: Plan, speedup: float | None = None, faults: Sequence[Fault] = ()
+    ) -> None:
         if plan.revision:
             raise InputError("this plan starts in mid-mission. Simulate the one it came from.")
         if speedup is not None and not speedup > 0:
             raise InputError(f"speedup: must be above 0, not {speedup}.")
         self._pace = _Pace(plan, speedup)
-        self._flight = _Flight(plan)
+        self._flight = _Flight(plan, faults)
         self._snapshot = self._flight.snapshot()
         self._turn, self._closed = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="simulation", daemon=True)
@@ -129,12 +133,14 @@ class Simulation:
 class _Flight:
     """The flight logic and the vehicles in lockstep, as in the campaign."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, faults: Sequence[Fault] = ()) -> None:
         self._world = world = World(plan.mission)
         self.fleet = LocalFleet(plan, Settings(automatic_swap=True))
         self.closed = False
         self._vehicles = {
-            name: SimVehicle(plan.mission, system_id=number, settled=True, world=world)
+            name: SimVehicle(
+                plan.mission, system_id=number, settled=True, world=world, faults=faults
+            )
             for number, name in enumerate(plan.mission.names, 1)
             if name in self.fleet.bridges
         }

@@ -9,6 +9,7 @@ from typing import Any
 
 from dronetour_ros.flight.core.status import Progress, plan_id
 from dronetour_ros.mission.plan import Plan
+from dronetour_ros.station import scenery
 from dronetour_ros.station.draft import document_of
 from dronetour_ros.station.live import Snapshot
 
@@ -42,6 +43,9 @@ def _plan_view(key: _Same) -> dict[str, Any]:
         "mission": document_of(plan.mission),
         "drone_name": plan.mission.drone.name,
         "start_soc": plan.mission.initial_soc,
+        "shade": scenery.shaded_ground(plan),
+        "heights": scenery.height_profiles(plan),
+        "winds": scenery.forecast_winds(plan),
     }
 
 

@@ -67,7 +67,7 @@ def test_exclusion_fences_are_zones_and_rally_points_stations():
         assert spots(polygon["polygon"]) == [tuple(corner) for corner in TRIANGLE]
         assert disc == {"lat": 48.03, "lon": 11.0, "radius_m": 80}
         assert found.stations == [{"name": "rally 1", "lat": 48.04, "lon": 11.0}]
-        assert "inclusion fence is not enforced" in said(found)
+        assert found.geofence
         assert "assumed to have a charger" in said(found)
 
 

@@ -26,8 +26,9 @@ def test_a_table_reads_the_same_however_it_is_saved(content):
     assert read(content).sites == SITES
 
 
-def test_a_code_page_must_be_named_and_leaves_utf8_alone():
-    assert "--encoding" in refusal(CLEAN.encode("cp1252"))
+def test_a_code_page_is_assumed_or_named_and_leaves_utf8_alone():
+    assert read(CLEAN.encode("cp1252")).sites == SITES
+    assert "--encoding" in refusal(CLEAN.encode() + b"\x81")
     assert "unknown" in refusal(CLEAN.encode("cp1252"), encoding="nonsense")
     assert read(CLEAN.encode("cp1252"), encoding="cp1252").sites == SITES
     assert read(CLEAN, encoding="cp1252").sites == SITES

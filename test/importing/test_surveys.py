@@ -73,7 +73,7 @@ def test_a_flag_never_turns_what_is_marked_forbidden_into_work():
     found = read(geojson(*(("Polygon", [LON_LAT], {"kind": k}) for k in kinds)), polygons="areas")
     assert (len(found.no_fly), found.areas) == (2, []) and found.geofence
     cable = geojson(("LineString", LON_LAT, {"kind": "no_fly"}))
-    assert "cannot be a no-fly zone" in refusal(cable, lines="lines")
+    assert "a no-fly line needs a radius_m" in refusal(cable, lines="lines")
 
 
 def test_a_line_is_flown_along_on_request():

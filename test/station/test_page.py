@@ -1,8 +1,10 @@
 """The page in real Chromium, which can resolve no name."""
 
 import io
+import json
 import re
 import subprocess
+from pathlib import Path
 
 import pytest
 from PIL import Image
@@ -10,6 +12,7 @@ from PIL import Image
 from support.flights import place
 from support.ros import free_port, write_mission
 from support.station import BASE, MARKUP, Client, chromium, mission_text, serving, window
+from support.terrain import slope, write_geotiff
 
 
 @pytest.fixture(scope="module")
@@ -85,12 +88,59 @@ def test_a_mission_is_drawn_planned_and_simulated_to_its_end(browser, station):
     assert faults + page.faults == []
 
 
+def open_file(page, name, data):
+    with page.expect_file_chooser() as chooser:
+        page.click("[data-upload=file]")
+    chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": data})
+
+
+@pytest.mark.long
+def test_a_whole_job_is_opened_from_files_and_drawn(browser, station, tmp_path):
+    page = window(browser, station.url)
+    corners = (place(*xy) for xy in ((0, 0), (-150, 0), (-150, 120), (0, 120)))
+    field = {"type": "Polygon", "coordinates": [[[p["lon"], p["lat"]] for p in corners]]}
+    open_file(page, "field.geojson", json.dumps(field).encode())
+    page.get_by_label("Its polygons are").select_option("areas")
+    page.click("dialog button.primary")
+    page.click("dialog button:text-is('Close')")
+    for name, data in {
+        "zones.json": (Path(__file__).parents[1] / "importing/cases/ed269.json").read_bytes(),
+        "wind.csv": b"time,speed_mps,from_deg\n0,2,270\n9000,4,270\n",
+    }.items():
+        open_file(page, name, data)
+        page.click("dialog button:text-is('Close')")
+    open_file(page, "hill.tif", write_geotiff(tmp_path / "hill.tif", slope).read_bytes())
+    page.wait_for_selector("body[data-planned='4']")
+    draw(page, "lines", (760, 300), (800, 330), (800, 330))
+    draw(page, "stations", (900, 300))
+    draw(page, "sites", (880, 380))
+    page.wait_for_selector("body[data-planned='7']")
+    page.mouse.click(880, 380)
+    enter(page, "Window", "0 to 3000")
+    page.wait_for_selector("body[data-planned='8']")
+    mission = station.document
+    assert [len(mission[key]) for key in ("areas", "lines", "no_fly", "stations")] == [1] * 4
+    assert mission["sites"][0]["window_s"] == [0, 3000] and "forecast" in mission["wind"]
+    assert page.is_visible("#profile") and page.is_visible(".leaflet-image-layer")
+    page.screenshot(path=tmp_path / "laptop.png")
+    page.set_viewport_size({"width": 820, "height": 1100})
+    page.click("#fit")
+    page.screenshot(path=tmp_path / "tablet.png")
+
+    page.select_option("#fault", "drain@30")
+    page.click("#simulate")
+    page.wait_for_selector(".phase:text-is('flying')")
+    page.click("[data-request=abort]")
+    page.wait_for_selector(".phase:text-is('aborted')")
+    assert page.locator("path.route").count() == 0 and page.faults == []
+
+
 def test_names_stay_text_and_the_culprit_is_marked(browser, station):
     page = window(browser, station.url)
     pad = {"name": f"{MARKUP}!", "lat": 47.4, "lon": 8.55}
     text = mission_text(name=MARKUP, sites=5, spread_deg=0.005, stations=[pad])
     with page.expect_file_chooser() as chooser:
-        page.click("[data-upload=mission]")
+        page.click("[data-upload=file]")
     chooser.value.set_files({"name": "a.json", "mimeType": "text/plain", "buffer": text.encode()})
     page.wait_for_selector("body[data-planned='1']")
     assert pad["name"] in page.inner_text("#map")

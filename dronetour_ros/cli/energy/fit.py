@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,11 +42,13 @@ def run(args: argparse.Namespace) -> None:
     flights, unusable = read_flights(args)
     fit = fit_drone(flights, known, given, args.model)
     notes, report = reader_notes(flights), args.output.with_suffix(".html")
-    write_atomically(args.output, drone_yaml(fit.drone, fit.assumptions))
+    write_atomically(args.output, drone_yaml(fit.drone, fit.warnings + fit.assumptions))
     write_atomically(
         report, report_html(replace(fit, assumptions=fit.assumptions + notes), unusable)
     )
     if len(notes) > _NOTES_PRINTED:
         notes[_NOTES_PRINTED:] = [f"{len(notes) - _NOTES_PRINTED} more are in the report."]
     print(*(f"note: {note}" for note in notes + fit.assumptions), *verdict(fit), sep="\n")
+    for warning in fit.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     print(f"Wrote {args.output} and {report}.")

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("plan", type=Path, metavar="PLAN.json")
-    formats = "qgc", "waypoints", "kml", "geojson", "gpx", "csv", "html"
+    formats = "qgc", "waypoints", "wpml", "kml", "geojson", "gpx", "csv", "html"
     parser.add_argument("--format", choices=formats, required=True)
     parser.add_argument(
         "--autopilot",
@@ -27,12 +27,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "items that both accept)",
     )
     parser.add_argument(
+        "--aircraft",
+        metavar="MODEL",
+        help="DJI's, for wpml: m3e (the default), m3t, m3m, m30, m30t, m300 or m350",
+    )
+    parser.add_argument(
         "-o",
         "--output",
         type=Path,
         required=True,
         metavar="PATH",
-        help="a file; for qgc and waypoints a folder, which gets a file for each sortie",
+        help="a file; for qgc, waypoints and wpml a folder, which gets a file for each sortie",
     )
 
 
@@ -43,22 +48,32 @@ def run(args: argparse.Namespace) -> None:
     check_output(str(args.output), args.plan)
     plan = load_plan(args.plan)
     with naming(args.plan):
-        files = export(plan, args.format, args.autopilot)
+        files = export(
+            plan, args.format, args.aircraft if args.format == "wpml" else args.autopilot
+        )
     if args.format in BY_SORTIE:
         _write_sorties(plan, files, args.output, BY_SORTIE[args.format][0])
-        for warning in _warnings(plan, args.format == "qgc" and not args.autopilot):
+        for warning in _warnings(plan, args.format, args.format == "qgc" and not args.autopilot):
             print(f"warning: {warning}", file=sys.stderr)
     else:
         write_atomically(args.output, *files.values())
         print(f"Wrote {args.output}.")
 
 
-def _warnings(plan: Plan, for_either: bool) -> list[str]:
+def _warnings(plan: Plan, format: str, for_either: bool) -> list[str]:
     mission = plan.mission
     found = [*plan.warnings] if mission.terrain or mission.surveys else []
     if for_either and any(site.heading_deg is not None for site in mission.sites):
         found.append(
             "ArduPilot would ignore the sites' headings. For it, add --autopilot ardupilot."
+        )
+    if format == "qgc" and not mission.fences:
+        found.append("These files have an empty geofence: uploading one erases the vehicle's own.")
+    elif format != "qgc" and mission.fences:
+        found.append("This format has no geofence or zones: only the route keeps to them.")
+    if format == "wpml":
+        found.append(
+            "No DJI aircraft has flown these files. Check each in Pilot before you fly it."
         )
     if any(zone.is_partial for zone in mission.no_fly):
         found.append(

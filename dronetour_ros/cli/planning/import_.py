@@ -21,8 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         nargs="+",
         metavar="FILE",
-        help="QGroundControl .plan, Mission Planner .waypoints, KML, KMZ, GPX, GeoJSON, a "
-        "shapefile or CSV",
+        help="of QGroundControl, Mission Planner, DJI or Litchi; KML, KMZ, GPX, GeoJSON, a "
+        "shapefile or CSV; airspace as ED-269, ED-318 or OpenAir",
     )
     parser.add_argument(
         "-o", "--output", required=True, metavar="MISSION.yaml", help="- prints the mission"
@@ -54,6 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="M",
         help="between an area's passes (default: 20)",
     )
+    parser.add_argument(
+        "--elevation",
+        type=float,
+        metavar="M",
+        help="of the base above the sea, for airspace whose heights count from the sea",
+    )
+    parser.add_argument(
+        "--keep-order", action="store_true", help="visit each file's sites in the file's order"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
@@ -71,10 +80,12 @@ def run(args: argparse.Namespace) -> None:
     except InputError as error:
         raise InputError(f"--drone: {error}") from None
     reference = _drone_reference(wanted, args.output)
-    kinds = {"polygons": args.polygons, "lines": args.lines}
+    kinds = {"polygons": args.polygons, "lines": args.lines, "keep_order": args.keep_order}
+    if args.elevation is not None and not -1000 <= args.elevation <= 9000:
+        raise InputError("--elevation: must be from -1000 to 9000 metres.")
     parts = [read_places(path.name, _read(path), args.encoding, **kinds) for path in args.files]
     spelled_out = drone.model_dump(mode="json", exclude_none=True)
-    document, notes = to_document(parts, spelled_out, base, args.spacing)
+    document, notes = to_document(parts, spelled_out, base, args.spacing, args.elevation)
     if not args.drone:
         notes.append(f"Assumed the drone to be a {drone.name}. Name yours with --drone.")
     name = printable(args.files[0].stem)[:100] or "mission"

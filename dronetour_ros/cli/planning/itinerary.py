@@ -13,6 +13,7 @@ from rich.text import Text
 from dronetour_ros.exporting.heights import HeightProfile
 from dronetour_ros.exporting.timetable import time_notes, wind_words
 from dronetour_ros.flight.core.sortie import cruise_height_m
+from dronetour_ros.mission.geodesy import spelled
 from dronetour_ros.mission.plan import Plan, Route, Stop, duration
 from dronetour_ros.mission.spots import default_layer_m, first_spot, holding_spots
 from dronetour_ros.mission.survey.request import Imaging
@@ -36,6 +37,11 @@ def print_itinerary(plan: Plan) -> None:
         f"{plan.distance_m / 1000:.2f} km at {plan.speed_mps:g} m/s, {plan.energy_wh:.1f} Wh, "
         f"{charges} charging stop{'' if charges == 1 else 's'}.",
         soft_wrap=True,
+    )
+    console.print(
+        f"The base is at {spelled(plan.mission.base)}.".replace(
+            "°", "°" * console.encoding.startswith("utf")
+        )
     )
     for note in (*_survey_notes(plan), *plan.notes, *time_notes(plan), *fleet_notes(plan)):
         console.print(note, soft_wrap=True)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from dronetour_ros.energy.fitting import plausibility
 from dronetour_ros.energy.fitting.samples import mean_wind_mps, sorties
 from dronetour_ros.energy.fitting.timing import fit_timing
 from dronetour_ros.energy.fitting.validation import KINDS, Fitter, evidence, highest_airspeed_mps
@@ -33,6 +34,9 @@ class Fit:
     unseen: list[Drone] | None  # for each flight, the chosen model fitted without it
     tried: dict[str, Evidence]
     assumptions: list[str]
+    warnings: list[str] = field(
+        default_factory=list
+    )  # that it may be wrong, and unsafe to plan with
 
 
 def fit_drone(
@@ -47,6 +51,9 @@ def fit_drone(
         start = start.model_copy(update={"charge_w": round(start.charge_w * scale, 1)})
     start = validate(Drone, start.model_dump() | given, "the options")
     fitter = Fitter(start, weighed=bool(known) or "mass_kg" in given)
+    warnings = plausibility.check_power(flights, start.mass_kg) if fitter.weighed else []
+    if known or "battery_wh" in given:
+        warnings += plausibility.check_battery(flights, start.battery_wh)
     kinds = [kind] if kind else list(KINDS)
     unseen = {k: fitter.left_out(flights, k) if len(flights) > 1 else None for k in kinds}
     tried = {k: evidence(flights, unseen[k]) for k in kinds}
@@ -62,7 +69,9 @@ def fit_drone(
         }
     drone, guessed = drone.model_copy(update=limits), guessed + remarks
     drone = validate(Drone, drone.model_dump() | {"evidence": tried[best]}, "the fitted drone")
-    return Fit(drone, flights, unseen[best], tried, guessed + _gaps(flights))
+    warnings += plausibility.check_fit(flights, drone)
+    assumptions = guessed + _gaps(flights) + plausibility.by_hand(flights)
+    return Fit(drone, flights, unseen[best], tried, assumptions, warnings)
 
 
 def _top_airspeed_mps(known: Drone | None, flights: Sequence[Flight]) -> tuple[float, list[str]]:

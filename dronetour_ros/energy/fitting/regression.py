@@ -28,7 +28,7 @@ _MOST_SAMPLES, _FEWEST_EACH = 8000, 32
 USUAL_W_PER_KG = 140.0
 _MASS_SPREAD = 0.5  # of its logarithm, where nobody gave it
 # Each with its bounds, usual value and spread.
-_SHARES = {
+SHARES = {
     "electronics_share": (0.0, 0.5, 0.05, 0.05),
     "profile_share": (0.0, 0.7, 0.25, 0.15),
     "efficiency": (0.2, 0.9, 0.6, 0.12),
@@ -107,14 +107,14 @@ def fit_physical(flights: Sequence[Flight], drone: Drone, weighed: bool) -> Dron
     mass_kg = drone.mass_kg if weighed else hover_w / USUAL_W_PER_KG
     # After the shares come the logarithms of hover power, drag area and mass over the usual.
     low, high, usual, spread = np.array(
-        [*_SHARES.values(), (-2, 1, 0, 1), (-3, 2, 0, 0.7), (-1.5, 1.5, 0, _MASS_SPREAD)][
+        [*SHARES.values(), (-2, 1, 0, 1), (-3, 2, 0, 0.7), (-1.5, 1.5, 0, _MASS_SPREAD)][
             : 9 - weighed
         ]
     ).T
 
     def aircraft(values: Floats) -> tuple[dict[str, Any], float]:
         own_kg = mass_kg if weighed else mass_kg * math.exp(values[8])
-        fields = dict(zip(_SHARES, values.tolist(), strict=False))
+        fields = dict(zip(SHARES, values.tolist(), strict=False))
         fields["hover_w"] = hover_w * math.exp(values[6])
         fields["drag_area_m2"] = usual_drag_area_m2(own_kg) * math.exp(values[7])
         return fields | {"density_kgm3": density_kgm3}, own_kg

@@ -47,6 +47,7 @@ def report_html(fit: Fit, left_out: list[str]) -> str:
     how = "a fit that did not see it" if fit.unseen else "the fit on it"
     return html.page(
         f"Power model of {fit.drone.name}",
+        html.listed("Warnings", fit.warnings),
         html.listed("Result", verdict(fit)),
         html.listed("Assumed", fit.assumptions),
         html.listed("Logs not used", left_out),

@@ -10,11 +10,15 @@ from scipy.optimize import least_squares
 
 from dronetour_ros.energy.fitting.route import Route, route_of
 from dronetour_ros.energy.fitting.samples import samples
-from dronetour_ros.energy.flight import Flight, Floats
+from dronetour_ros.energy.flight import STEP_S, Flight, Floats
 from dronetour_ros.energy.models.motion import rest_to_rest
 
 _ACCEL_MPS2 = 0.3, 10.0
 _MOST_ADDED_S = 120.0
+_RATE_MPS = 0.1, 20.0
+BOUNDS = {"accel_mps2": _ACCEL_MPS2, "climb_mps": _RATE_MPS, "descent_mps": _RATE_MPS}
+BOUNDS |= dict.fromkeys(("stop_s", "takeoff_s", "landing_s"), (0.0, _MOST_ADDED_S))
+_PILOTS_HOVER_S = 30.0  # at the cruise height: no autopilot takes this long to set off or to land
 # A landing ends slowly whatever its height, so it is the fast part that a further metre takes.
 _FAST_SHARE = 0.85
 
@@ -83,7 +87,11 @@ def _vertical_move(flight: Flight, climbing: bool) -> tuple[float, float, float]
     if metres[-1] <= 0:
         return None
     rate_mps = float(rates_mps[np.searchsorted(metres, _FAST_SHARE * metres[-1])])
-    return route.height_m, float(np.ptp(flight.time_s[part])), rate_mps
+    heights_m = flight.position_m[part, 2]
+    at_the_top = np.abs(heights_m - heights_m[-1 if climbing else 0]) < 1 + 0.05 * route.height_m
+    idle_s = STEP_S * float((at_the_top & (np.abs(flight.velocity_mps[part, 2]) < 0.3)).sum())
+    took_s = float(np.ptp(flight.time_s[part])) - idle_s * (idle_s > _PILOTS_HOVER_S)
+    return route.height_m, took_s, rate_mps
 
 
 def _fit_vertical(moves: Floats, accel_mps2: float) -> tuple[float, float]:
@@ -94,6 +102,6 @@ def _fit_vertical(moves: Floats, accel_mps2: float) -> tuple[float, float]:
         moves_s = rest_to_rest(heights_m, guess[0], accel_mps2)[1] + guess[1]
         return np.append((moves_s - took_s) / 2.0, np.log(guess[0] / seen_mps) / 0.1)
 
-    bounds = (0.1, 0.0), (20.0, _MOST_ADDED_S)
+    bounds = (_RATE_MPS[0], 0.0), (_RATE_MPS[1], _MOST_ADDED_S)
     rate_mps, added_s = least_squares(misses, [seen_mps, 1.0], bounds=bounds, loss="soft_l1").x
     return float(rate_mps), float(added_s)

@@ -16,6 +16,11 @@ from dronetour_ros.energy.logs.wind import Anemometer, read_anemometer
 _AIR_J_PER_KG_K = 287.053
 _SEA_LEVEL_PA, _SEA_LEVEL_K, _LAPSE_K_PER_M, _EXPONENT = 101325.0, 288.15, 0.0065, 5.25588
 _WIND_GAP_S = 10.0  # an estimate of the true wind changes slowly
+_IMPOSSIBLE_FOR_S = 4.0
+_SPEEDS = (
+    ([2], "climbs", 40.0, ("height", "altitude", "z")),
+    ([0, 1], "moves", 100.0, ("east", "north", "x", "y")),
+)
 _RESTING = 0.05  # of the power in flight
 
 
@@ -62,12 +67,37 @@ def assemble(name: str, recording: Recording) -> tuple[Flight, Anemometer | None
         payload_kg=_median(recording.get(Channel.PAYLOAD), at_s),
         starts_on_ground=first > 0,
         ends_on_ground=runs[-1].stop < len(time_s),
+        logged_soc=_soc(recording.get(Channel.PERCENT), at_s),
     )
+    _check_speeds(flight, recording)
     flight = replace(flight, notes=(*recording.notes, *_notes(flight)))
     raw = recording.get(Channel.ANEMOMETER)
     if raw is None or flight.wind_mps is not None:
         return flight, None
     return flight, read_anemometer(raw, flight, None if motion.nose is None else motion.nose[kept])
+
+
+def _soc(percent: Series | None, time_s: Floats) -> Floats | None:
+    """Some columns hold a fraction."""
+    if percent is None or (most := percent.values.max()) > 100:
+        return None
+    return percent.at(time_s)[:, 0] / (100 if most > 1 else 1)
+
+
+def _check_speeds(flight: Flight, recording: Recording) -> None:
+    """For some seconds, so that a position which jumps once is not taken for a wrong unit."""
+    rates_mps = np.abs(np.diff(flight.position_m, axis=0)) / np.diff(flight.time_s)[:, None]
+    count = round(_IMPOSSIBLE_FOR_S / STEP_S)
+    for axes, verb, most_mps, quantities in _SPEEDS:
+        own_mps = np.sort(rates_mps[:, axes].max(axis=1))
+        if len(own_mps) > count and own_mps[-count] > most_mps:
+            said = f"{verb} at {float(f'{own_mps[-count]:.2g}'):,.0f} m/s"
+            if name := next((name for name in quantities if name in recording.unitless), None):
+                raise UnusableLogError(
+                    f"column {recording.unitless[name]!r} {said} and has no unit. Give it with "
+                    f"--column {name}=HEADER:mm, or :cm."
+                )
+            raise UnusableLogError(f"it {said}, which no multirotor can. Check its units.")
 
 
 def _notes(flight: Flight) -> list[str]:

@@ -29,6 +29,7 @@ class Channel(Enum):
 
     VOLTAGE = auto()  # V, one instance for each battery
     POWER = auto()  # W, likewise
+    PERCENT = auto()  # of the first battery that is left, as the autopilot has it
     LAT_LON = auto()
     EAST_NORTH = auto()  # m
     HEIGHT = auto()  # m, from any datum
@@ -102,6 +103,7 @@ class Recording:
 
     def __init__(self) -> None:
         self.notes: list[str] = []
+        self.unitless: dict[str, str] = {}  # by quantity: the heading of a column with no unit
         self.layout: tuple[str, ...] = ()  # a table's header: its like come from the same logger
         self._origin_s: float | None = None
         self._pending: dict[tuple[Channel, int], list[tuple[float, ...]]] = defaultdict(list)
@@ -119,6 +121,11 @@ class Recording:
         if volts > 0:
             self.add(Channel.VOLTAGE, time_s, volts, instance=instance)
             self.add(Channel.POWER, time_s, volts * amps, instance=instance)
+
+    def add_percent(self, time_s: float, percent: float, instance: int = 0) -> None:
+        """Formats mark an unknown one as negative."""
+        if 0 <= percent <= 100:
+            self.add(Channel.PERCENT, time_s, percent, instance=instance)
 
     def extend(
         self, channel: Channel, time_s: Floats, *values: ArrayLike, instance: int = 0

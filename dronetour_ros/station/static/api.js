@@ -2,7 +2,7 @@
 
 import { ask, h, toast } from "./dom.js";
 
-const MAX_UPLOAD_BYTES = 8 * 2 ** 20;
+const MAX_UPLOAD_BYTES = 64 * 2 ** 20;
 
 export const state = { view: "plan", draft: null, plan: null, flight: null, selected: null };
 let draw = () => {};
@@ -74,7 +74,9 @@ export function edit(action, key = "", value = null, index = -1) {
 }
 
 export const place = (mission, { key, index }) =>
-  key === "base" ? mission.base : mission[key][index];
+  isSingle(key) ? mission[key] : mission[key][index];
+
+export const isSingle = (key) => key === "base" || key === "geofence";
 
 export const change = ({ key, index }, values) => edit("change", key, values, index);
 
@@ -86,16 +88,21 @@ export function select(selected) {
 export function removeSelected() {
   const { key, index } = state.selected;
   select(null);
-  return key === "base" ? edit("set", key) : edit("remove", key, null, index);
+  return isSingle(key) ? edit("set", key) : edit("remove", key, null, index);
 }
 
 export const command = (target, name, more = {}) =>
   post("api/command", JSON.stringify({ target, name, ...more }));
 
-export async function upload(kind, file) {
-  if (file.size > MAX_UPLOAD_BYTES) return toast(`${file.name}: is larger than 8 MiB.`, true);
-  const path = `api/upload/${kind}?${new URLSearchParams({ name: file.name })}`;
-  const { notes } = await post(path, file, "application/octet-stream");
+export async function upload(kind, file, polygons = "") {
+  if (file.size > MAX_UPLOAD_BYTES) return toast(`${file.name}: is larger than 64 MiB.`, true);
+  const path = `api/upload/${kind}?${new URLSearchParams({ name: file.name, polygons })}`;
+  const { notes, unmarked } = await post(path, file, "application/octet-stream");
+  if (unmarked) {
+    const kinds = h("select", new Option("No-fly zones", "zones"), new Option("Areas to map", "areas"));
+    const body = h("label", h("span", "Its polygons are"), kinds);
+    if (await ask(`What does ${file.name} show?`, body, "Open")) await upload(kind, file, kinds.value);
+  }
   if (notes?.length) await ask(`Imported ${file.name}`, h("ul", notes.map((n) => h("li", n))));
 }
 

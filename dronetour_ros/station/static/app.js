@@ -51,7 +51,7 @@ function showSilence(silent_s) {
 }
 
 function chooseFile(kind) {
-  const input = Object.assign($("#file"), { value: "", multiple: kind === "places" });
+  const input = Object.assign($("#file"), { value: "", multiple: kind === "file" });
   input.onchange = async () => {
     for (const file of [...input.files]) await api.upload(kind, file);
   };
@@ -84,7 +84,8 @@ document.addEventListener("keydown", (event) => {
 
 for (const action of ["undo", "redo", "clear"]) $(`#${action}`).onclick = () => travel(action);
 $("#fit").onclick = () => fit(shownMission());
-$("#simulate").onclick = async () => (await api.command("simulation", "simulate")).ok && show("simulation");
+$("#simulate").onclick = async () =>
+  (await api.command("simulation", "simulate", { fault: $("#fault").value || null })).ok && show("simulation");
 $("#send").onclick = async () => (await send()) && show("live");
 $("#start").onclick = start;
 

@@ -6,9 +6,10 @@ import { $, changed, clock, colour, fill, h } from "./dom.js";
 
 const [CHARGING, WAITING, FLOOR, MUTED] = ["#16a34a", "#f59e0b", "#dc2626", "#64748b"];
 const STEPS_S = [10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400];
+const GROUND = "#78716c";
 const ROWS_SHOWN = 8;
 
-const [charge, second] = ["#charge", "#second"].map((id) => {
+const [charge, second, heights] = ["#charge", "#second", "#heights"].map((id) => {
   const chart = echarts.init($(id));
   new ResizeObserver(() => chart.resize()).observe($(id));
   return chart;
@@ -131,7 +132,23 @@ function timeline(plan) {
   const scroll = { yAxisIndex: 0, endValue: ROWS_SHOWN - 1, width: 10, right: 4, showDetail: false };
   const more = rows.length > ROWS_SHOWN ? { dataZoom: [scroll] } : {};
   const axis = { type: "category", data: rows, inverse: true, axisLabel };
-  return frame(plan.total_time_s, axis, series, more);
+  const chart = frame(plan.total_time_s, axis, series, more);
+  if (!plan.winds) return chart;
+  const speeds = { position: "right", splitNumber: 2, splitLine: { show: false }, axisLabel: { color: MUTED, fontSize: 11 } };
+  const wind = { ...curve(plan.winds, "#0f172a", { width: 1 }), yAxisIndex: 1 };
+  return { ...chart, yAxis: [chart.yAxis, speeds], series: [...series, wind] };
+}
+
+function profile(plan) {
+  const routes = Object.entries(plan.heights);
+  const series = routes.flatMap(([drone, { flown_m, ground_m }]) => [
+    { ...curve(ground_m, GROUND, { width: 1 }), areaStyle: { opacity: 0.25, origin: "start" } },
+    curve(flown_m, colour(drone), { width: 1.5 }),
+  ]);
+  const end_m = Math.max(...routes.map(([, { flown_m }]) => flown_m.at(-1)[0]), 1);
+  const chart = frame(end_m, { scale: true, splitNumber: 3, axisLabel: { formatter: "{value} m" } }, series);
+  const axisLabel = { ...chart.xAxis.axisLabel, formatter: (along_m) => `${along_m / 1000} km` };
+  return { ...chart, xAxis: { ...chart.xAxis, interval: undefined, splitNumber: 3, axisLabel } };
 }
 
 export function drawCharts() {
@@ -147,8 +164,11 @@ export function drawCharts() {
   } else {
     const keys = [["flying", own], ["charging", CHARGING], ["waiting", WAITING]];
     caption("#charge-title", "Charge", ["planned", own], floor);
-    caption("#second-title", "Timeline", ...keys.map((key) => [...key, "block"]));
+    caption("#second-title", "Timeline", ...keys.map((key) => [...key, "block"]), ...(plan?.winds ? [["wind, m/s", "#0f172a"]] : []));
   }
+  $("#profile").hidden = !plan?.heights || Boolean(tracks);
+  caption("#heights-title", "Height", ["route", own], ["ground", GROUND]);
+  if (!$("#profile").hidden) heights.setOption(profile(plan), true);
   $("#charts").classList.toggle("empty", !plan);
   if (!plan) return [charge, second].forEach((chart) => chart.clear());
   const end_s = Math.max(plan.total_time_s, ...(latest ?? []).map(([time_s]) => time_s), 1);

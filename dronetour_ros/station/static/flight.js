@@ -52,8 +52,10 @@ function describe(name, drone) {
       ["Mode", drone.mode ?? "unknown"],
       ["Telemetry", over ? "ended" : age],
       ["Motors", !drone.linked ? "unknown" : drone.armed ? "armed" : "disarmed"],
+      ...(drone.cover == null ? [] : [["Covered", percent(drone.cover)]]),
       ["Wind", wind(drone.wind_mps)],
     ]),
+    drone.phase === "idle" && drone.setup?.length > 0 && h("ul.check", drone.setup.map((text) => h("li", sentence(text)))),
     drone.reason && h("p.note", `Change of plan: ${drone.reason}`),
     drone.warnings.map((text) => h("p.note.warn", sentence(text))),
     Object.entries(drone.skipped).map(([site, why]) => h("p.note.warn", `Gave up ${site}: ${why}`)),
@@ -90,6 +92,7 @@ export function drawFlight() {
     ? [
         plan && !flight.as_edited && ["warn", "This is not the mission now under Plan."],
         live && !active && flight.cannot_start && ["plain", flight.cannot_start],
+        live && !drones.length && ["plain", "No vehicle is heard in this ROS domain. Start its nodes, as with: ros2 launch dronetour_ros vehicle.launch.py connect:=/dev/ttyUSB0:57600"],
         ...flight.problems.map((text) => ["bad", text]),
       ]
     : [["plain", view in state.active ? "…" : ABSENT[view]]];

@@ -23,6 +23,15 @@ const LIMITS = [
   ["confidence", "Confidence (%)", "none", 100],
   ["air_density_kgm3", "Air density (kg/m³)", "the model's"],
 ];
+const TIMES = [
+  ["max_wind_mps", "Wind limit (m/s)", "none"],
+  ["patrol_s", "Patrol for (h)", "none", 1 / 3600],
+];
+const SURVEY = [
+  ["spacing_m", "Spacing (m)", "by the camera"],
+  ["altitude_m", "Above ground (m)", "the mission's"],
+  ["photo_distance_m", "Photo every (m)", "by default"],
+];
 const POSITION = [["lat", "Latitude"], ["lon", "Longitude"]];
 const PAD = [
   ["charge_w", "Charger (W)", "the drone's"],
@@ -34,6 +43,7 @@ const VISIT = [
   ["altitude_m", "Above ground (m)", "the route's"],
   ["heading_deg", "Heading (°)", "any"],
   ["gimbal_pitch_deg", "Gimbal pitch (°)", "as it is"],
+  ["every_s", "Again every (min)", "once", 1 / 60],
 ];
 const ZONE_HEIGHTS = [["floor_m", "Floor (m)", "the ground"], ["top_m", "Top (m)", "none"]];
 const PLACES = {
@@ -41,6 +51,9 @@ const PLACES = {
   stations: ["Station", [...POSITION, ...PAD, ["pads", "Pads", "1"]]],
   sites: ["Site", [...POSITION, ...VISIT]],
   no_fly: ["No-fly zone", [...POSITION, ["radius_m", "Radius (m)"], ...ZONE_HEIGHTS]],
+  areas: ["Area", [...SURVEY, ["direction_deg", "Direction (°)", "the best"]]],
+  lines: ["Line", [...SURVEY, ["width_m", "Width (m)", "one pass"]]],
+  geofence: ["Geofence", [...POSITION, ["radius_m", "Radius (m)"]]],
 };
 
 const tidy = (number) => Number(number.toPrecision(12));
@@ -107,6 +120,8 @@ function droneField() {
 function buildSettings() {
   const setting = numeric("settings", mission, (key, value) => edit("set", key, value));
   const rename = (text) => edit("set", "name", text);
+  const begin = (text) => edit("set", "start_time", text || null);
+  const start = field("settings", "Start", () => mission().start_time, begin, "2027-04-12T07:30+02:00", "label.wide");
   fill(
     $("#settings"),
     h("h2", "Mission"),
@@ -119,7 +134,19 @@ function buildSettings() {
       windField("from_deg", "Wind from (°)", "270, or 300 to 20"),
     ),
     h("details", h("summary", "More limits"), h("div.fields", LIMITS.map(setting))),
+    h("details", h("summary", "Time"), h("div.fields", start, TIMES.map(setting))),
   );
+}
+
+function timeFields(item, write) {
+  const list = (key, label, mark, placeholder, each) => {
+    const parse = (text) => write(key, text ? text.split(mark.trim()).map((part) => each(part.trim())) : null);
+    return field("selection", label, () => item()[key]?.join(mark), parse, placeholder, "label.wide");
+  };
+  return [
+    list("window_s", "Window (s, or ISO times)", " to ", "600 to 1800", (text) => (text.includes(":") ? text : number(text))),
+    list("after", "After these sites", "; ", "gate; pump", (text) => text),
+  ];
 }
 
 function buildSelection(at) {
@@ -141,7 +168,8 @@ function buildSelection(at) {
     h(
       "div.fields",
       field("selection", "Name", () => item().name, rename, at.key === "base" ? "base" : "", "label.wide"),
-      item().polygon ? [] : keys.map(numeric("selection", item, write)),
+      keys.filter(([key]) => !(item().polygon && ["lat", "lon", "radius_m"].includes(key))).map(numeric("selection", item, write)),
+      at.key === "sites" ? timeFields(item, write) : [],
       at.key === "base" && h("label.wide.check", charges, "The drone can charge here"),
       at.key === "sites" && h("label.wide.check", photo, "Take a photograph"),
     ),
@@ -168,7 +196,7 @@ export function planFacts(plan) {
 
 function drawSummary() {
   const { plan, planning } = state;
-  const begun = mission().base && (mission().sites.length || mission().areas || mission().lines);
+  const begun = mission().base && ["sites", "areas", "lines"].some((key) => mission()[key].length);
   const stage = h("span.stage", STAGES[planning.stage]);
   $("#summary").classList.toggle("outdated", planning.stage === "planning");
   if (!plan) {

@@ -6,7 +6,13 @@ import { L, map } from "./ground.js";
 
 const MAX_LABELS = 30;
 const ZONE = { color: "#dc2626", weight: 1.5, fillOpacity: 0.13 };
+const SURVEY = { color: "#f9a825", weight: 3, fillOpacity: 0.15 };
+const FENCE = { color: "#2e7d32", weight: 3, dashArray: "8 6", fill: false };
+const STYLES = { no_fly: ZONE, areas: SURVEY, lines: SURVEY, geofence: FENCE };
 const HINTS = {
+  areas: "Click each corner of the area to map, then the first one again. Esc cancels.",
+  lines: "Click along the line, then its last point again. Esc cancels.",
+  geofence: "Click each corner of where the flight stays, then the first one again. Esc cancels.",
   select: "",
   base: "Click where the drone takes off.",
   sites: "Click each place to visit. Drag any place to move it.",
@@ -45,24 +51,17 @@ function marker(at, item, { marks, labelled, reason }) {
   return layer.bindTooltip(h("span", name), options);
 }
 
-function fence(item) {
-  const style = { color: "#2e7d32", dashArray: "8 6", fill: false, interactive: false };
-  return item.polygon ? L.polygon(item.polygon, style) : L.circle(item, { ...style, radius: item.radius_m });
-}
-
-function survey(item) {
-  const style = { color: "#f9a825", weight: 3, fillOpacity: 0.15, interactive: false };
-  return item.polygon ? L.polygon([item.polygon, ...(item.holes ?? [])], style) : L.polyline(item.points, style);
-}
-
 const surveys = (mission) => [...(mission?.areas ?? []), ...(mission?.lines ?? [])];
 
-function zone(at, item, chosen) {
-  const style = { ...ZONE, weight: chosen ? 3 : ZONE.weight };
-  const shape = item.polygon
-    ? L.polygon(item.polygon, style)
-    : L.circle(item, { ...style, radius: item.radius_m });
-  shape.bindTooltip(h("span", item.name ?? "no-fly zone"), { sticky: true, className: "label" });
+const rings = (item) => item.points ?? [item.polygon, ...(item.holes ?? [])];
+
+/** A zone, an area, a line or the geofence. */
+function outline(at, item, chosen) {
+  const style = { ...STYLES[at.key], weight: STYLES[at.key].weight + (chosen ? 1.5 : 0) };
+  const draw = item.points ? L.polyline : L.polygon;
+  const shape = item.radius_m ? L.circle(item, { ...style, radius: item.radius_m }) : draw(rings(item), style);
+  const name = item.name ?? (at.key === "geofence" ? "geofence" : "no-fly zone");
+  shape.bindTooltip(h("span", name), { sticky: true, className: "label" });
   shape.on("click", (event) => {
     if (!editing() || tool !== "select") return;
     L.DomEvent.stop(event);
@@ -76,23 +75,27 @@ function handles(at, item, shape) {
     const layer = pin(position, kind, 24, { zIndexOffset: 900 });
     layer.on("drag", () => {
       const now = { ...item, ...values(point(layer.getLatLng())) };
-      if (now.polygon) shape.setLatLngs(now.polygon);
+      if (!now.radius_m) shape.setLatLngs(rings(now));
       else shape.setLatLng(now).setRadius(now.radius_m);
     });
     return layer.on("dragend", () => change(at, values(point(layer.getLatLng()))));
   };
-  if (!item.polygon) {
+  if (item.radius_m) {
     const edge = [L.latLng(item).toBounds(2 * item.radius_m).getNorth(), item.lon];
     const resized = (to) => ({ radius_m: Math.max(Math.round(map.distance(item, to)), 1) });
     return [handle(item, "handle.round", (to) => to), handle(edge, "handle", resized)];
   }
-  const middle = L.latLngBounds(item.polygon).getCenter();
+  const key = item.points ? "points" : "polygon";
+  const middle = L.latLngBounds(item[key]).getCenter();
   const shifted = (to) => (p) =>
     point(L.latLng(p.lat + to.lat - middle.lat, p.lon + to.lon - middle.lng));
-  const bent = (index) => (to) => ({ polygon: item.polygon.map((p, i) => (i === index ? to : p)) });
+  const bent = (index) => (to) => ({ [key]: item[key].map((p, i) => (i === index ? to : p)) });
   return [
-    handle(middle, "handle.round", (to) => ({ polygon: item.polygon.map(shifted(to)) })),
-    ...item.polygon.map((corner, index) => handle(corner, "handle", bent(index))),
+    handle(middle, "handle.round", (to) => ({
+      [key]: item[key].map(shifted(to)),
+      ...(item.holes && { holes: item.holes.map((hole) => hole.map(shifted(to))) }),
+    })),
+    ...item[key].map((corner, index) => handle(corner, "handle", bent(index))),
   ];
 }
 
@@ -107,14 +110,13 @@ export function drawPlaces(mission) {
     const key = JSON.stringify([look, editing(), state.refused]);
     wanted.set(key, layers.get(key) ?? make().addTo(map));
   };
-  const lists = mission ? { ...mission, base: mission.base ? [mission.base] : [] } : {};
-  if (mission?.geofence) want([mission.geofence], () => fence(mission.geofence));
-  for (const item of surveys(mission)) want([item], () => survey(item));
-  for (const key of ["no_fly", "sites", "stations", "base"]) {
+  const listed = (key) => (mission[key] ? [mission[key]] : []);
+  const lists = mission ? { ...mission, base: listed("base"), geofence: listed("geofence") } : {};
+  for (const key of ["geofence", "areas", "lines", "no_fly", "sites", "stations", "base"]) {
     lists[key]?.forEach((item, index) => {
       const at = { key, index };
       const chosen = editing() && state.selected?.key === key && state.selected.index === index;
-      if (key === "no_fly") return want([at, item, chosen], () => zone(at, item, chosen));
+      if (key in STYLES) return want([at, item, chosen], () => outline(at, item, chosen));
       const name = item.name ?? "base";
       const blamed = culprits.includes(name) || skipped.has(name);
       const marks = [chosen && "chosen", blamed && "culprit",
@@ -158,13 +160,18 @@ function addZone(value) {
 }
 
 export function closePolygon() {
-  if (tool === "polygon" && corners.length >= 3) addZone({ polygon: corners });
+  if (corners.length < (tool === "lines" ? 2 : 3)) return;
+  if (tool === "polygon") edit("add", "no_fly", { polygon: corners });
+  else if (tool === "areas") edit("add", tool, { polygon: corners, spacing_m: 20 });
+  else if (tool === "lines") edit("add", tool, { points: corners });
+  else edit("set", tool, { polygon: corners });
+  useTool("select");
 }
 
 function drawSketch(cursor) {
-  const style = { ...ZONE, dashArray: "5 5", interactive: false };
+  const style = { ...(STYLES[tool] ?? ZONE), dashArray: "5 5", interactive: false };
   sketch.clearLayers();
-  if (tool === "polygon") L.polygon([...corners, cursor], style).addTo(sketch);
+  if (tool !== "circle") (tool === "lines" ? L.polyline : L.polygon)([...corners, cursor], style).addTo(sketch);
   else L.circle(corners[0], { ...style, radius: map.distance(corners[0], cursor) }).addTo(sketch);
   for (const corner of corners) L.circleMarker(corner, { ...style, radius: 5, dashArray: null }).addTo(sketch);
 }

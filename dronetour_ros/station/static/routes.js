@@ -39,9 +39,13 @@ export function drawRoutes() {
   const { view } = state;
   const plan = state.revised ?? state.plan;
   const faint = view !== "plan" || state.planning?.stage === "planning";
-  if (!changed("routes", plan?.id, faint, view, map.getZoom())) return;
+  const drones = Object.entries(state.flight?.drones ?? {});
+  const stopped = drones.filter(([, now]) => ["aborted", "failed"].includes(now.phase)).map(([name]) => name);
+  if (!changed("routes", plan?.id, faint, view, map.getZoom(), stopped)) return;
   routes.clearLayers();
+  if (plan?.shade) routes.addLayer(L.imageOverlay(plan.shade.url, plan.shade.bounds, { opacity: 0.6, pane: "tilePane", zIndex: 9 }));
   for (const { drone, stops } of plan?.routes ?? []) {
+    if (stopped.includes(drone)) continue; // nobody will fly it
     const style = { color: colour(drone), weight: 2.5, opacity: faint ? 0.4 : 1 };
     routes.addLayer(line(stops, { color: "#fff", weight: 5.5, opacity: 0.7 }));
     routes.addLayer(line(stops, { ...style, className: "route" }));
@@ -74,6 +78,11 @@ export function drawDrones() {
     trail.setLatLngs(placed.map(([, lat, lon]) => [lat, lon])).bringToFront();
     if (drone.lat == null || drone.lon == null) marker.remove();
     else marker.setLatLng(drone).addTo(map);
+    // Drones on one pad would hide each other's names.
+    const before = Object.values(now).slice(0, Object.keys(now).indexOf(name));
+    const pixel = (each) => map.project([each.lat ?? 0, each.lon ?? 0]);
+    const covered = before.filter((other) => pixel(other).distanceTo(pixel(drone)) < 60).length;
+    label.style.bottom = `${34 + 18 * covered}px`;
     body.classList.toggle("stale", drone.stale);
     const prefix = state.view === "simulation" ? "SIM " : "";
     label.textContent = `${prefix}${name} · ${drone.stale ? "no telemetry" : percent(drone.soc)}`;

@@ -63,7 +63,9 @@ def test_from_fetching_a_forecast_to_the_exports_of_its_best_start(provider, tmp
     assert "2027-04-12 02:00:00 +0200" in capsys.readouterr().out
 
     planned = load_plan(tmp_path / "plan.json")
-    texts = {f: b"".join(export(planned, f).values()).decode("utf-8-sig") for f in FORMATS}
+    texts = {
+        f: b"".join(export(planned, f).values()).decode("utf-8-sig", "replace") for f in FORMATS
+    }
     rows = {row["name"]: row for row in csv.DictReader(texts["csv"].splitlines())}
     assert (rows["mast"]["closes_s"], rows["'=ford"]["rover"]) == ("3000.0", "van")
     assert rows["mast"]["arrive_time"].startswith("2027-04-12T02:0")

@@ -115,6 +115,7 @@ def _add(recording: Recording, time_s: float, role: str, m: Any) -> None:
         number = re.fullmatch(r"id(\d+)", m.location)
         amps = math.nan if abs(m.current - _UNKNOWN_AMPS) < 1e-6 else -m.current
         recording.add_battery(time_s, m.voltage, amps, int(number[1]) if number else 0)
+        recording.add_percent(time_s, 100 * m.percentage, int(number[1]) if number else 0)
     elif role == "fix" and m.status.status >= 0 and (m.latitude or m.longitude):
         recording.add(Channel.LAT_LON, time_s, m.latitude, m.longitude)
         recording.add(Channel.ALTITUDE, time_s, m.altitude)

@@ -39,6 +39,7 @@ _TEMPERATURE = _units(("c degc celsius k kelvin", 1), ("f degf fahrenheit", 5 / 
 _ZERO_K = {"c": 273.15, "k": 0.0, "f": 459.67 * 5 / 9}
 MASS_UNITS = _units(("kg", 1), ("g gram grams", 1e-3), ("lb lbs", 0.45359237), ("oz", 0.028349523))
 
+_PERCENT = _units(("percent pct", 1))
 _BATTERY = "(battery|batt?|pack|main)?"
 _VELOCITY = "(v|vel|velocity|linearvelocity|speed)"
 _POSITION = "(position|pos|gps|local|localposition|p)?"
@@ -53,6 +54,7 @@ QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "voltage": (rf"{_BATTERY}\d?(voltage|volts?)\d?|vbatt?", _VOLTS),
     "current": (rf"{_BATTERY}\d?(current|curr|amps|amperage)\d?|ibatt?", _AMPS),
     "power": (rf"{_BATTERY}(power|watts)", _WATTS),
+    "percent": (rf"{_BATTERY}(percent(age)?|pct|remaining|soc|level)|battery", _PERCENT),
     "lat": (f"{_GPS}lat(itude)?", _ANGLE),
     "lon": (f"{_GPS}(lon|long|lng|longitude)", _ANGLE),
     "east": (f"{_POSITION}east(ing)?", _LENGTH),
@@ -174,7 +176,7 @@ def _mapped(header: list[str], name: str, spec: str) -> Column:
 
 def _column(header: list[str], name: str, index: int, unit: str) -> Column:
     units = QUANTITIES[name][1]
-    if unit and units and unit not in units:
+    if unit and units and unit not in units and name != "percent":
         raise UnusableLogError(
             f"column {header[index]!r} has the unit {unit!r}, which is not one of "
             f"{', '.join(units)}. Give it with --column {name}=HEADER:UNIT."

@@ -66,6 +66,7 @@ def _add(recording: Recording, time_s: float, name: str, fields: dict[str, float
         by_name = int(name[-1]) - 1 if name[-1].isdigit() else 0
         instance = int(fields.get("Instance", fields.get("Inst", by_name)))
         recording.add_battery(time_s, fields["Volt"], fields["Curr"], instance)
+        recording.add_percent(time_s, fields.get("RemPct", -1), instance)
     elif name == "BARO" and not fields.get("I"):
         recording.add(Channel.PRESSURE, time_s, fields["Press"])
         recording.add(Channel.HEIGHT, time_s, fields["Alt"], instance=len(_ESTIMATORS))

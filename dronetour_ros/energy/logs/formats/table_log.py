@@ -28,6 +28,7 @@ Rows = list[tuple[int, list[str]]]
 _BATCH = 1024
 _LARGEST_WITHOUT_UNIT = {"voltage": 1000.0, "current": 1000.0, "lat": 90.0, "lon": 360.0}
 _PLAIN = {
+    Channel.PERCENT: ("percent",),
     Channel.EAST_NORTH: ("east", "north"),
     Channel.HEIGHT: ("height",),
     Channel.ALTITUDE: ("altitude",),
@@ -56,6 +57,7 @@ def read_table_log(path: Path, mapping: Mapping[str, str]) -> Recording:
         columns = find_columns(table.header, mapping)
         _require(columns, table.header)
         recording.layout = tuple(table.header)
+        recording.unitless = {n: c[0].header for n, c in columns.items() if c[0].scale is None}
         clock = _Clock(table, columns.pop("time")[0])
         if "payload" in columns and columns["payload"][0].scale is None:
             recording.notes.append("the payload column has no unit, so it is not used")
@@ -110,6 +112,11 @@ def _numbers(table: Table, rows: Rows, index: int) -> Floats:
 
 
 def _values(table: Table, rows: Rows, name: str, column: Column) -> Floats:
+    if name == "percent":  # only a check rests on it, so it never makes a log unreadable
+        cells = (cells[column.index].strip(" %").replace(",", ".") for _, cells in rows)
+        return np.array(
+            [float(c) if re.fullmatch(r"\d{1,3}(\.\d*)?", c) else np.nan for c in cells]
+        )
     values = _numbers(table, rows, column.index)
     values[np.isinf(values)] = np.nan
     if column.scale is not None:

@@ -74,6 +74,7 @@ class _Sender:
             millivolts = sum(mv for mv in (*m.voltages, *m.voltages_ext) if mv != _NO_VOLTAGE)
             self.recording.add_battery(time_s, millivolts / 1000, _amps(m), m.id)
         elif kind == "SYS_STATUS":
+            self.recording.add_percent(time_s, m.battery_remaining)
             self.system_battery.add_battery(
                 time_s, m.voltage_battery % _NO_VOLTAGE / 1000, _amps(m)
             )

@@ -83,6 +83,9 @@ def _valid(fields: Fields, name: str, flag: str) -> Floats:
 def _battery(recording: Recording, time_s: Floats, fields: Fields, instance: int) -> None:
     volts, amps = _valid(fields, "voltage_v", "connected"), fields["current_a"]
     volts[volts <= 0] = np.nan
+    if "remaining" in fields:
+        percent = np.where(fields["remaining"] >= 0, 100 * fields["remaining"], np.nan)
+        recording.extend(Channel.PERCENT, time_s, percent, instance=instance)
     recording.extend(Channel.VOLTAGE, time_s, volts, instance=instance)
     recording.extend(
         Channel.POWER, time_s, np.where(amps == -1, np.nan, volts * amps), instance=instance

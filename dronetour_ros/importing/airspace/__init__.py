@@ -1,0 +1,1 @@
+"""Airspace as authorities publish it, and the part of it that bears on a mission."""

@@ -1,0 +1,1 @@
+"""Formats that one maker's programs write."""
