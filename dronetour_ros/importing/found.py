@@ -13,9 +13,9 @@ from typing import Any
 import shapely
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.airspace.markings import NO, YES, is_forbidden
-from dronetour_ros.importing.airspace.volume import FOOT_M, MAX_CORNERS, NAUTICAL_MILE_M, Volume
 from dronetour_ros.importing.angles import position
+from dronetour_ros.importing.forbidden.markings import NO, YES, is_forbidden
+from dronetour_ros.importing.forbidden.volume import FOOT_M, MAX_CORNERS, NAUTICAL_MILE_M, Volume
 from dronetour_ros.mission.geodesy import LocalFrame
 
 MAX_POINTS = 100_000  # before those at one place are merged

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.airspace.markings import is_forbidden
 from dronetour_ros.importing.content import keyed, listed
+from dronetour_ros.importing.forbidden.markings import is_forbidden
 from dronetour_ros.importing.found import (
     ABOVE_GROUND,
     UNUSED_HEIGHTS,

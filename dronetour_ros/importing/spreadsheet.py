@@ -11,8 +11,8 @@ from typing import Any
 import shapely
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.airspace.markings import is_forbidden
-from dronetour_ros.importing.airspace.volume import FOOT_M
+from dronetour_ros.importing.forbidden.markings import is_forbidden
+from dronetour_ros.importing.forbidden.volume import FOOT_M
 from dronetour_ros.importing.found import (
     ABOVE_GROUND,
     NUMBER_KEYS,

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.airspace.volume import FOOT_M, GROUND, Limit, Volume, checked
 from dronetour_ros.importing.content import keyed, listed
+from dronetour_ros.importing.forbidden.volume import FOOT_M, GROUND, Limit, Volume, checked
 from dronetour_ros.importing.found import MAX_NAME_CHARS, Findings, number, printable, text_of
 
 _UNITS_M = {"m": 1.0, "ft": FOOT_M}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from dronetour_ros.importing.airspace.volume import Limit, Volume
+from dronetour_ros.importing.forbidden.volume import Limit, Volume
 from dronetour_ros.importing.found import Entry, counted, some
 from dronetour_ros.mission.geodesy import LocalFrame
 from dronetour_ros.mission.model import CIRCLE_CORNERS, MAX_RANGE_M, MAX_ZONE_CORNERS

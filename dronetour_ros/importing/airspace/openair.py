@@ -10,7 +10,8 @@ import numpy as np
 from pyproj import Geod
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.airspace.volume import (
+from dronetour_ros.importing.angles import position
+from dronetour_ros.importing.forbidden.volume import (
     FOOT_M,
     GROUND,
     MAX_CORNERS,
@@ -19,7 +20,6 @@ from dronetour_ros.importing.airspace.volume import (
     Volume,
     checked,
 )
-from dronetour_ros.importing.angles import position
 from dronetour_ros.importing.found import MAX_NAME_CHARS, Findings, number, printable
 
 _EARTH = Geod(ellps="WGS84")

@@ -1,0 +1,1 @@
+"""What a forbidden place is, whatever file it comes from."""
