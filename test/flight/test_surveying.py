@@ -140,6 +140,7 @@ def test_a_restart_keeps_the_cover_and_the_numbers_of_the_photographs(away_s, tm
     assert (len(entries) < len(photos)) == (away_s > 1) and entries[-1].number == len(photos)
 
 
+@pytest.mark.long
 def test_a_pass_that_was_flown_too_far_off_its_line_is_not_claimed():
     def drift(message):
         if message.get_type() == "GLOBAL_POSITION_INT" and 22 <= len(photos_of(flight)) < 27:
@@ -153,6 +154,7 @@ def test_a_pass_that_was_flown_too_far_off_its_line_is_not_claimed():
     assert 0.8 < end.cover < 0.9
 
 
+@pytest.mark.long
 def test_another_drone_finishes_what_a_lost_one_began():
     flight = FleetFlight(planned(fleet=2, altitude_m=40))
     lost = flight.sims["drone2"]

@@ -23,6 +23,7 @@ from support.ros import free_port, write_mission
 NODE = "/drone1/mavlink_bridge"
 
 
+@pytest.mark.long
 def test_an_operator_flies_a_plan_over_topics_and_services(processes, outsider, tmp_path):
     port, mission = free_port(), write_mission(tmp_path)
     config = ("--params-file", installed_file("config/dronetour.yaml"))

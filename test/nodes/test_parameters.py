@@ -19,6 +19,7 @@ def set_one(outsider, node, name, value):
     return outsider.ask(SetParameters, f"{node}/set_parameters", parameters=wanted).results[0]
 
 
+@pytest.mark.long
 def test_the_planners_next_plan_takes_a_new_solver(processes, outsider):
     processes.node("planner")
     assert "must be one of" in set_one(outsider, "/planner", "solver", "magic").reason

@@ -12,6 +12,7 @@ from support.flights import plan_along, yard
 NODE = "/drone1/power_estimator"
 
 
+@pytest.mark.long
 def test_sensors_in_and_watts_out(processes, outsider):
     processes.node("power_estimator")
     watts = outsider.listen(Float64, "/drone1/power/predicted")

@@ -16,6 +16,7 @@ from support.ros import free_port, write_mission
 from support.timed import QUICK
 
 
+@pytest.mark.long
 def test_a_new_forecast_is_planned_for_and_a_bad_one_is_not(processes, outsider, tmp_path):
     def blows(*speeds_mps):
         rows = (f"{3600 * k},{speed},270" for k, speed in enumerate(speeds_mps))

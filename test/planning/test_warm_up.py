@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 PROGRAM = """
 from numba.core import event
 
@@ -23,6 +25,7 @@ print([happened.data["dispatcher"] for _, happened in compiled.buffer])
 """
 
 
+@pytest.mark.long
 def test_no_plan_compiles_after_the_warm_up():
     program = f"import sys; sys.path.append({str(Path(__file__).parents[1])!r})\n{PROGRAM}"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
