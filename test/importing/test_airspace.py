@@ -110,6 +110,12 @@ def test_a_forbidden_point_is_a_zone_or_a_refusal(name, text):
         mission_with(name, text.format(more="", radius=""))
 
 
+@pytest.mark.parametrize("end", ["\r", "\r\n"])
+def test_openair_with_other_line_ends(end):
+    text = ARCS.format(floor="SFC", top="UNL")
+    assert mission_with("a.txt", text.replace("\n", end)) == mission_with("a.txt", text)
+
+
 def test_a_folder_of_kml_forbids_what_it_holds():
     mark = "<Placemark><Point><coordinates>8.549,47.399</coordinates></Point></Placemark>"
     with pytest.raises(InputError, match="needs a radius_m"):

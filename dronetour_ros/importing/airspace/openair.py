@@ -49,7 +49,7 @@ class _Airspace:
 
 def is_openair(text: str) -> bool:
     starts = (r"AC[ \t]+\w", r"(DP|DC|DA|DB|DY)[ \t]+\d")
-    return all(re.search(rf"^[ \t]*{start}", text, re.MULTILINE) for start in starts)
+    return all(re.search(rf"(^|\r)[ \t]*{start}", text, re.MULTILINE) for start in starts)
 
 
 def read_openair(text: str, found: Findings) -> None:
