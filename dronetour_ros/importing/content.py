@@ -24,7 +24,7 @@ MAX_XML_DEPTH = 100
 MAX_XML_ELEMENTS = 1_000_000
 WORKBOOK = "is a spreadsheet's own file, which cannot be read. Save the sheet as CSV (UTF-8)."
 WINDOWS = "cp1252"
-_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED
+BOUNDED_METHODS = zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED  # zipfile has no bound for the others
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,100}?encoding\s*=\s*[\"']([\w.-]+)")
 _FENCED = re.compile(r"```\w*[ \t]*(\r?\n.*\n)```", re.DOTALL)
 
@@ -51,8 +51,7 @@ def unzip_kml(data: bytes, found: Findings) -> list[bytes]:
             found.left_out["further KML file(s) in the archive"] += len(inside[1:] + waylines[1:])
             documents = []
             for name in (["doc.kml"] if "doc.kml" in inside else inside[:1]) + waylines[:1]:
-                # zipfile unpacks the other methods without a bound.
-                if archive.getinfo(name).compress_type not in _METHODS:
+                if archive.getinfo(name).compress_type not in BOUNDED_METHODS:
                     raise InputError("is not compressed as a KMZ is. Unpack it first.")
                 with archive.open(name) as stream:
                     documents.append(

@@ -15,7 +15,8 @@ import shapely
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.angles import position
 from dronetour_ros.importing.forbidden.markings import NO, YES, is_forbidden
-from dronetour_ros.importing.forbidden.volume import FOOT_M, MAX_CORNERS, NAUTICAL_MILE_M, Volume
+from dronetour_ros.importing.forbidden.volume import Volume, check_corners
+from dronetour_ros.io.units import FOOT_M, NAUTICAL_MILE_M
 from dronetour_ros.mission.geodesy import LocalFrame
 
 MAX_POINTS = 100_000  # before those at one place are merged
@@ -156,8 +157,7 @@ class Findings:
 
     def publish(self, volume: Volume) -> None:
         self._corners += len(volume.points_deg)
-        if self._corners > MAX_CORNERS:
-            raise InputError(f"has more than the limit of {MAX_CORNERS} corners. Cut it down.")
+        check_corners(self._corners)
         self.airspace.append(volume)
 
     def fly_at(self, site: Entry, height_m: float | None) -> None:
@@ -180,8 +180,7 @@ class Findings:
         if self._points > MAX_POINTS:
             raise InputError(f"holds more than the limit of {MAX_POINTS} points. Thin them out.")
         lat, lon = position(pair, where)
-        label = "" if name is None else printable(name)[:MAX_NAME_CHARS].strip()
-        return ({"name": label} if label else {}) | {"lat": lat, "lon": lon}
+        return _named(name) | {"lat": lat, "lon": lon}
 
     def place(self, pair: Pair, where: str, fields: Mapping[str, Any]) -> str:
         """A point, whose `fields` may give its name, its kind and that kind's keys."""
@@ -234,12 +233,7 @@ class Findings:
 
     def forbidden_line(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
         """It becomes the strip within its radius."""
-        radius_m, points = (
-            self._radius_m(fields, where, "line"),
-            [self.point(p, where) for p in pairs],
-        )
-        if len(points) < 2:
-            raise InputError(f"{where}: a line needs 2 points or more. Mend or remove it.")
+        radius_m, points = self._radius_m(fields, where, "line"), self._line_points(pairs, where)
         frame = LocalFrame.at(points[0]["lat"], points[0]["lon"])
         line = shapely.LineString([frame.to_xy(point["lat"], point["lon"]) for point in points])
         if not line.length + radius_m < 1e6:
@@ -250,7 +244,7 @@ class Findings:
         self.zones[-1] |= _numbers(fields, where, _ZONE_KEYS)
 
     def _kind(self, fields: Mapping[str, Any], name: str) -> str:
-        given = printable(fields.get("kind") or "").lower()
+        given = kind_of(fields)
         self.marks_sites |= given == "site"
         if is_forbidden(fields):
             return "no_fly"
@@ -314,10 +308,14 @@ class Findings:
                 "--polygons areas; delete any that is something else."
             )
 
-    def line_to_fly(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
+    def _line_points(self, pairs: Sequence[Pair], where: str) -> list[Entry]:
         points = [self.point(pair, where) for pair in pairs]
         if len(points) < 2:
             raise InputError(f"{where}: a line needs 2 points or more. Mend or remove it.")
+        return points
+
+    def line_to_fly(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
+        points = self._line_points(pairs, where)
         self.lines.append(self._survey(fields, where, _LINE_KEYS) | {"points": points})
 
     def _survey(self, fields: Mapping[str, Any], where: str, keys: Sequence[str]) -> Entry:

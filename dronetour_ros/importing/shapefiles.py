@@ -15,7 +15,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.content import MAX_FILE_BYTES, check_size
+from dronetour_ros.importing.content import BOUNDED_METHODS, MAX_FILE_BYTES, check_size
 from dronetour_ros.importing.found import MAX_POINTS, Findings, printable
 from dronetour_ros.importing.maps import read_geojson
 
@@ -51,8 +51,7 @@ def layers_in(data: bytes) -> list[dict[str, bytes]]:
                 path = PurePosixPath(member.filename.lower())
                 if path.suffix not in _PARTS or "__macosx" in path.parts:
                     continue
-                # zipfile unpacks the other methods without a bound.
-                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                if member.compress_type not in BOUNDED_METHODS:
                     raise InputError("is compressed in an unusual way. Unpack it first.")
                 with archive.open(member) as stream:
                     part = stream.read(room + 1)

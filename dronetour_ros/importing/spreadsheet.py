@@ -12,7 +12,6 @@ import shapely
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.forbidden.markings import is_forbidden
-from dronetour_ros.importing.forbidden.volume import FOOT_M
 from dronetour_ros.importing.found import (
     ABOVE_GROUND,
     NUMBER_KEYS,
@@ -23,9 +22,10 @@ from dronetour_ros.importing.found import (
 )
 from dronetour_ros.importing.maps import read_geojson
 from dronetour_ros.io.tables import Table, text_table
+from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS
 
-_SPEEDS_MPS = {"speedms": 1.0, "speedkmh": 1 / 3.6, "speedmph": 0.44704}
-_SPEEDS_MPS |= {"speedmps": 1.0, "speedkt": 1852 / 3600, "speedkn": 1852 / 3600}
+_SPEEDS_MPS = {"speedms": 1.0, "speedkmh": KMH_MPS, "speedmph": MPH_MPS}
+_SPEEDS_MPS |= {"speedmps": 1.0, "speedkt": KNOT_MPS, "speedkn": KNOT_MPS}
 _LITCHI_STAY, _LITCHI_PHOTO, _LITCHI_ACTIONS = 0, 1, 15
 _LITCHI_ANGLES = {4.0: "heading_deg", 5.0: "gimbal_pitch_deg"}
 _ABOVE = "agl|abovegrounds?(level)?|ato|abovetakeoff|abovehome|rel(ative)?"

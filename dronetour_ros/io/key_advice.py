@@ -6,6 +6,8 @@ from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any
 
+from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS, NAUTICAL_MILE_M
+
 _ALIASES = {
     "latitude": "lat",
     "longitude": "lon",
@@ -21,12 +23,12 @@ _UNITS: dict[str, tuple[str, dict[str, float]]] = {
     "m": (
         "in metres",
         {
-            "ft": 0.3048,
-            "feet": 0.3048,
+            "ft": FOOT_M,
+            "feet": FOOT_M,
             "km": 1e3,
             "cm": 0.01,
             "mm": 1e-3,
-            "nm": 1852,
+            "nm": NAUTICAL_MILE_M,
             "mi": 1609.344,
             "yd": 0.9144,
         },
@@ -35,8 +37,8 @@ _UNITS: dict[str, tuple[str, dict[str, float]]] = {
     "mm": ("in millimetres", {"m": 1e3, "cm": 10, "in": 25.4}),
     "mps": (
         "in metres a second",
-        {"kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "fps": 0.3048, "fpm": 0.00508}
-        | dict.fromkeys(("kt", "kts", "kn", "knots"), 1852 / 3600),
+        {"kmh": KMH_MPS, "kph": KMH_MPS, "mph": MPH_MPS, "fps": FOOT_M, "fpm": 0.00508}
+        | dict.fromkeys(("kt", "kts", "kn", "knots"), KNOT_MPS),
     ),
     "mps2": ("in metres a second squared", {"g": 9.80665}),
     "s": (

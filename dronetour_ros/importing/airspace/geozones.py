@@ -6,8 +6,9 @@ from typing import Any
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.content import keyed, listed
-from dronetour_ros.importing.forbidden.volume import FOOT_M, GROUND, Limit, Volume, checked
+from dronetour_ros.importing.forbidden.volume import GROUND, Limit, Volume, checked
 from dronetour_ros.importing.found import MAX_NAME_CHARS, Findings, number, printable, text_of
+from dronetour_ros.io.units import FOOT_M
 
 _UNITS_M = {"m": 1.0, "ft": FOOT_M}
 _ABOVE_GROUND = ("AGL", "SFC", "GND")

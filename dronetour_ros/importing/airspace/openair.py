@@ -12,15 +12,14 @@ from pyproj import Geod
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.angles import position
 from dronetour_ros.importing.forbidden.volume import (
-    FOOT_M,
     GROUND,
-    MAX_CORNERS,
-    NAUTICAL_MILE_M,
     Limit,
     Volume,
+    check_corners,
     checked,
 )
 from dronetour_ros.importing.found import MAX_NAME_CHARS, Findings, number, printable
+from dronetour_ros.io.units import FOOT_M, NAUTICAL_MILE_M
 
 _EARTH = Geod(ellps="WGS84")
 _ARC_ERROR_M = 1.0  # of a chord from its arc, which is well within a mission's usual clearance
@@ -94,8 +93,7 @@ def _draw(space: _Airspace, kind: str, value: str, where: str) -> None:
         space.circles.append((space.centre, _miles_m(value, where)))
     else:
         space.corners += _arc(space.centre, space.turn, kind, value, where)
-    if len(space.corners) > MAX_CORNERS:
-        raise InputError(f"has more than the limit of {MAX_CORNERS} corners. Cut it down.")
+    check_corners(len(space.corners))
 
 
 def _miles_m(text: str, where: str) -> float:

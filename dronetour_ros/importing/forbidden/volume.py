@@ -11,7 +11,6 @@ from dronetour_ros.errors import InputError
 from dronetour_ros.mission.terrain.grid import Floats
 
 MAX_CORNERS = 1_000_000  # of all volumes in a file
-FOOT_M, NAUTICAL_MILE_M = 0.3048, 1852.0
 
 
 class Limit(NamedTuple):
@@ -33,6 +32,11 @@ class Volume:
     radius_m: float | None = None
     floor: Limit = GROUND
     top: Limit | None = None
+
+
+def check_corners(count: int) -> None:
+    if count > MAX_CORNERS:
+        raise InputError(f"has more than the limit of {MAX_CORNERS} corners. Cut it down.")
 
 
 def checked(points: Any, where: str, *, least: int) -> Floats:

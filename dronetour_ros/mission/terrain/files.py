@@ -18,7 +18,8 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.mission.terrain.grid import M_PER_FOOT, Floats, from_wgs84
+from dronetour_ros.io.units import FOOT_M
+from dronetour_ros.mission.terrain.grid import Floats, from_wgs84
 
 MAX_FILES = 30_000
 _SRTM, _GEOTIFF = (".hgt", ".hgt.gz"), (".tif", ".tiff", ".geotiff", ".gtiff")
@@ -190,7 +191,7 @@ def _why_unreadable(address: str, is_srtm: bool) -> str:
 
 def _m_per_unit(name: str, crs: CRS, unit: str | None) -> float:
     if unit and _FEET.fullmatch(unit.strip()):
-        return M_PER_FOOT
+        return FOOT_M
     if unit and _METRES.fullmatch(unit.strip()):
         return 1.0
     if unit and unit.strip().lower() in _SMALL_UNITS_M:

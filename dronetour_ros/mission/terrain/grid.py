@@ -14,6 +14,7 @@ from pydantic import Field, model_validator
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
+from dronetour_ros.io.units import FOOT_M
 from dronetour_ros.mission.geodesy import Located
 from dronetour_ros.mission.schema import Number, Record
 
@@ -21,7 +22,6 @@ Floats = NDArray[np.float64]
 
 MAX_POSTS = 1_000_000
 MOST_OFF_THE_GROUND_M = 30.0  # a pad's stated elevation: a roof, or trees in the model
-M_PER_FOOT = 0.3048
 _UNKNOWN_DM = -100_000
 _WGS84 = "EPSG:4326"
 
@@ -89,9 +89,9 @@ class TerrainGrid(Record):
         if low_m - MOST_OFF_THE_GROUND_M <= elevation_m <= high_m + MOST_OFF_THE_GROUND_M:
             return None
         remedy = "Correct it, or remove it to stand the pad on the ground"
-        if math.isclose(elevation_m, high_m * M_PER_FOOT, rel_tol=0.05):
+        if math.isclose(elevation_m, high_m * FOOT_M, rel_tol=0.05):
             remedy = "The terrain seems to be in feet: mark it so, with `gdal_edit -units ft FILE`"
-        elif math.isclose(elevation_m * M_PER_FOOT, high_m, rel_tol=0.05):
+        elif math.isclose(elevation_m * FOOT_M, high_m, rel_tol=0.05):
             remedy = "It seems to be in feet: give it in metres"
         return (
             f"'{name}' is said to be at {elevation_m:g} m, and the terrain there is at "

@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 from dronetour_ros.errors import InputError
 from dronetour_ros.io.tables import text_table
 from dronetour_ros.io.times import parse_moment
+from dronetour_ros.io.units import KMH_MPS, KNOT_MPS, MPH_MPS
 from dronetour_ros.mission.schema import validate
 from dronetour_ros.mission.weather.forecast import MAX_SPEED_MPS, MAX_TIMES, Forecast
 
 _MPS = {
     **dict.fromkeys(("m/s", "ms", "mps"), 1.0),
-    **dict.fromkeys(("km/h", "kmh", "kph"), 1 / 3.6),
-    **dict.fromkeys(("mp/h", "mph"), 0.44704),
-    **dict.fromkeys(("kn", "kt", "kts", "knots"), 1852 / 3600),
+    **dict.fromkeys(("km/h", "kmh", "kph"), KMH_MPS),
+    **dict.fromkeys(("mp/h", "mph"), MPH_MPS),
+    **dict.fromkeys(("kn", "kt", "kts", "knots"), KNOT_MPS),
 }
 _DEGREES = ("", "°", "deg", "degrees")
 _UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dronetour_ros.energy.logs.recording import UnusableLogError
+from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS
 
 
 def _units(*groups: tuple[str, float]) -> dict[str, float]:
@@ -23,11 +24,11 @@ _TIME = _units(
     ("utc", 1),
 )
 _LENGTH = _units(
-    ("m meter meters metre metres", 1), ("cm", 0.01), ("mm", 1e-3), ("ft feet", 0.3048)
+    ("m meter meters metre metres", 1), ("cm", 0.01), ("mm", 1e-3), ("ft feet", FOOT_M)
 )
 _SPEED = _units(
-    ("mps ms ms1 msec", 1), ("cms", 0.01), ("kmh kph", 1 / 3.6), ("mph", 0.44704),
-    ("kt kts kn knots", 1852 / 3600), ("fts fps", 0.3048),
+    ("mps ms ms1 msec", 1), ("cms", 0.01), ("kmh kph", KMH_MPS), ("mph", MPH_MPS),
+    ("kt kts kn knots", KNOT_MPS), ("fts fps", FOOT_M),
 )  # fmt: skip
 _ANGLE = _units(
     ("deg degree degrees", 1), ("rad radians", 180 / math.pi), ("cdeg", 0.01), ("dege7 e7", 1e-7)
