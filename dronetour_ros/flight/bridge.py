@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import contextlib
-import math
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -14,23 +13,25 @@ from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.errors import InputError
 from dronetour_ros.flight.autopilot.client import AutopilotClient
 from dronetour_ros.flight.core import commands
+from dronetour_ros.flight.core.intent import Goal
 from dronetour_ros.flight.core.mission_state import MissionState, visit_ids
 from dronetour_ros.flight.core.settings import Settings
-from dronetour_ros.flight.core.status import Phase, Progress, plan_id
+from dronetour_ros.flight.core.status import Check, Course, Phase, Progress, plan_id
 from dronetour_ros.flight.core.vehicle_state import VehicleState
 from dronetour_ros.flight.estimation.soc import SocEstimator
 from dronetour_ros.flight.executive import status_report
 from dronetour_ros.flight.executive.context import Context
-from dronetour_ros.flight.executive.machine import Executive, start_problem
+from dronetour_ros.flight.executive.journaling import JournalKeeper
+from dronetour_ros.flight.executive.machine import Executive, start_checks
 from dronetour_ros.flight.executive.restart import Recovering
 from dronetour_ros.flight.executive.state import Ended, RequestRefusedError
 from dronetour_ros.flight.fleet.mission_updates import differences, is_same, require_a_change
 from dronetour_ros.flight.fleet.pad_reservations import PadBoard, PadTraffic
-from dronetour_ros.flight.journal.checkpoint import Checkpoint
 from dronetour_ros.flight.journal.geo_file import GeoFile
 from dronetour_ros.flight.journal.store import Journal
 from dronetour_ros.flight.mavlink.tlog import TlogWriter
 from dronetour_ros.flight.safety.guard import Guard
+from dronetour_ros.flight.safety.preflight_checks import first_problem, judged, vehicle_checks
 from dronetour_ros.flight.setup.review import Review, parameter_names, review
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
@@ -38,7 +39,9 @@ from dronetour_ros.mission.survey.progress import Work, site_ids
 from dronetour_ros.planning.warm_up import ensure_compiled
 
 _CLOCK_WITHIN_S = 2.0
-_NOTE_ALOFT_S, _NOTE_PARKED_S = 2.0, 30.0  # between journal lines that record no transition
+
+OperatorRequest = Literal["start", "pause", "resume", "abort", "return", "land"]
+REQUESTS: tuple[OperatorRequest, ...] = get_args(OperatorRequest)
 
 
 class Answer(NamedTuple):
@@ -81,18 +84,23 @@ class Bridge:
         self._now_s = 0.0
         self._seen = self.state
         self._booted_s = 0.0  # on the vehicle's clock
-        self._noted: tuple[object, float] = None, -math.inf
+        self._course: tuple[tuple[object, object], Course] = (None, ()), Course()
         self._restored = self._stepped = False
-        self._journal = None
+        self._keeper: JournalKeeper | None = None
         folder = Path(self.settings.journal).expanduser() if self.settings.journal else None
         self._photos = GeoFile(folder, drone)
         if folder:
-            self._journal = Journal(folder, drone)
+            journal = Journal(folder, drone)
+            self._keeper = JournalKeeper(journal, unix_s, self._shown if record else None)
             try:
-                self._restore(self._journal.read())
+                self._restore(self._keeper)
             except InputError:
                 self.close()
                 raise
+
+    @property
+    def _journal(self) -> Journal | None:
+        return self._keeper.journal if self._keeper else None
 
     @property
     def state(self) -> VehicleState:
@@ -185,13 +193,21 @@ class Bridge:
 
     @contextlib.contextmanager
     def recording(self, folder: Path) -> Iterator[Path]:
-        """Meanwhile, write the autopilot's messages and photographs to files in `folder`."""
-        self._photos = GeoFile(folder, self.drone)
+        """Meanwhile, write the autopilot's messages and photographs to files in `folder`.
+
+        A bridge with no journal keeps one there, which serves a replay and no restart.
+        """
+        self._photos, own = GeoFile(folder, self.drone), self._keeper
         self._vehicle.recorder = recorder = TlogWriter(folder, self._unix_s())
         try:
+            self._keeper = own or JournalKeeper(
+                Journal(folder, self.drone, demo=True), self._unix_s, self._shown
+            )
             yield recorder.path
         finally:
-            self._vehicle.recorder = None
+            if self._keeper and not own:
+                self._keeper.journal.close()
+            self._vehicle.recorder, self._keeper = None, own
             recorder.close()
 
     def offer(self, plan: Plan) -> None:
@@ -292,27 +308,37 @@ class Bridge:
     def abort(self) -> Answer:
         return self._request(Executive.abort, "aborting")
 
+    def return_to_base(self) -> Answer:
+        return self._request(lambda executive: executive.abort(Goal.RETURN), "returning")
+
+    def land_here(self) -> Answer:
+        return self._request(lambda executive: executive.abort(Goal.LAND), "landing")
+
+    def request(self, name: OperatorRequest) -> Answer:
+        others = {"return": self.return_to_base, "land": self.land_here}
+        return (others.get(name) or getattr(self, name))()
+
     def progress(self) -> Progress:
-        state, here, sigma = self.state, self.state.position, self.gauge.sigma
-        silent_s = state.silent_s(self._now_s)
+        sigma = self.gauge.sigma
         return Progress(
             drone=self.drone,
             phase=self.phase,
             warnings=tuple(self._warnings()),
             setup=setup.problems if (setup := self.setup) else None,
-            autopilot=state.autopilot,
-            linked=state.linked(self._now_s),
-            telemetry_age_s=round(silent_s) if math.isfinite(silent_s) else None,
-            armed=state.armed,
-            mode=state.mode_name or None,
-            lat=here.lat if here else None,
-            lon=here.lon if here else None,
-            height_m=here.height_m if here else None,
             soc_sigma=None if sigma is None else round(sigma, 3),
             photos=self._photos.count,
             capacity=round(self.gauge.capacity, 3),
+            **status_report.vehicle_fields(self.state, self._now_s),
             **self._mission_progress(),
         )
+
+    def course(self) -> Course:
+        """The same object for as long as nothing changes."""
+        left = status_report.sorties_left(self._executive) if self._executive else (None, ())
+        if any(new is not old for new, old in zip(left, self._course[0], strict=True)):
+            later = ((stage.pad, *stage.sortie.stops) for stage in left[1])
+            self._course = left, Course.of(left[0].stops if left[0] else (), later)
+        return self._course[1]
 
     def _read_the_setup(self) -> None:
         """While idle, so that the operator sees it before a start. A reboot voids it."""
@@ -345,13 +371,13 @@ class Bridge:
         shared = self._traffic, self.settings, self.state, self._now_s
         return Context(job, self.gauge, Guard(job), *shared)
 
-    def _restore(self, saved: tuple[MissionState, Checkpoint] | None) -> None:
-        if saved is None:
+    def _restore(self, keeper: JournalKeeper) -> None:
+        if (saved := keeper.journal.read()) is None:
             return
         context, checkpoint = self._context(saved[0]), saved[1]
         if checkpoint.phase.ended:
             self._executive = Executive(context, Ended(checkpoint.phase, checkpoint.message))
-            self._noted = self.news, math.inf
+            keeper.skip(self.news)
             return
         self._recovering = Recovering(context, checkpoint, self._vehicle.follow, self._unix_s)
         self._executive = Executive(context, self._recovering)
@@ -399,37 +425,15 @@ class Bridge:
             self._vehicle.submit(command, self._now_s)
 
     def _note(self) -> None:
-        executive, state, here = self._executive, self._seen, self._seen.position
-        if not (self._journal and executive):
-            return
-        news, (old_news, noted_s) = self.news, self._noted
-        due = self._now_s - noted_s >= (_NOTE_ALOFT_S if state.armed else _NOTE_PARKED_S)
-        if news == old_news and not (due and self.phase.active):
-            return
-        self._noted, context = (news, self._now_s), executive.context
-        if self._recovering and executive.current is self._recovering:
-            # It knows no better than the journal yet.
-            self._journal.write(context.job, self._recovering.checkpoint, sync=True)
-            return
-        tracker = context.tracker
-        flies_it = tracker and tracker.sortie is context.job.sortie
-        checkpoint = Checkpoint(
-            phase=self.phase,
-            message=executive.current.describe(context),
-            unix_s=self._unix_s() - min(state.silent_s(self._now_s), 1e6),
-            uptime_s=state.time_s - self._booted_s,
-            autopilot=state.autopilot,
-            mode=state.mode_name,
-            place=(here.lat, here.lon) if here else None,
-            next_index=tracker.next_index if tracker and flies_it else None,
-            took_off=bool(tracker and tracker.took_off),
-            hovered_s=tracker.hovered_s if tracker else 0.0,
-            factor=context.guard.consumption.adaptation.factor,
-            tally=self.gauge.tally(context.soc),
-            first_stop_item=state.first_stop_item if flies_it else None,
-            rerouting=context.detour is not None,
-        )
-        self._journal.write(context.job, checkpoint, sync=news != old_news)
+        if self._keeper and self._executive:
+            self._keeper.note(self._executive, self.news, self._seen, self._now_s, self._booted_s)
+
+    def _shown(self, executive: Executive) -> dict[str, Any]:
+        """For the journal, of the moment that it has come to."""
+        own = {"warnings": self._warnings(), "photos": self._photos.count}
+        vehicle = status_report.vehicle_fields(self._seen, self._now_s)
+        mission = status_report.mission_fields(executive)
+        return own | vehicle | mission | {"simulated": self._seen.simulated}
 
     def _request(self, request: Callable[[Executive], None], done: str) -> Answer:
         if self._executive is None or not self.phase.active:
@@ -442,21 +446,23 @@ class Bridge:
         return Answer(True, done)
 
     def start_problem(self) -> str | None:
-        if self._job is None:
-            return self._no_job
-        self._set_the_clock(self._job, starting=True)
-        return start_problem(
-            self._job,
-            self.gauge,
-            self.settings,
-            self.state,
-            self._now_s,
-            self._traffic.peers.values(),
-        )
+        return first_problem(self._start_checks())
+
+    def _start_checks(self) -> Iterator[Check]:
+        job, seen = self._job, (self.state, self._now_s)
+        if job is None:
+            yield judged("plan", self._no_job, "")
+            yield from vehicle_checks(self.state, self.settings, self._now_s, None)
+            return
+        self._set_the_clock(job, starting=True)
+        yield judged("plan", None, job.mission.name)
+        yield from start_checks(job, self.gauge, self.settings, *seen, self._traffic.peers.values())
 
     def _mission_progress(self) -> dict[str, Any]:
-        problem = "under way" if self.phase.active else self.start_problem()
+        checks = () if self.phase.active else tuple(self._start_checks())
+        problem = "under way" if self.phase.active else first_problem(checks)
         fields: dict[str, Any] = {"ready": not problem, "message": problem or "ready to start"}
+        fields["checks"] = checks
         if self._executive:
             following = {"plan_id": self._job.plan_id} if self._job and self.phase.ended else {}
             return fields | status_report.mission_fields(self._executive) | following

@@ -145,6 +145,12 @@ class Commander:
     def resume(self, drone: str | None = None) -> None:
         self._ask("resume", drone)
 
+    def return_to_base(self, drone: str | None = None) -> None:
+        self._ask("return", drone)
+
+    def land_here(self, drone: str | None = None) -> None:
+        self._ask("land", drone)
+
     def cancel(self) -> None:
         """Abort: each drone lands on a pad, which `follow` waits for. Any thread may call it."""
         self._cancelled.set()

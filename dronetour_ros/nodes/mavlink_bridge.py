@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import time
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -17,9 +16,9 @@ from std_msgs.msg import Header, String
 from std_srvs.srv import Trigger
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.flight.bridge import Answer, Bridge
+from dronetour_ros.flight.bridge import REQUESTS, Bridge, OperatorRequest
 from dronetour_ros.flight.core.settings import Settings
-from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.flight.core.status import Course, Phase, Progress
 from dronetour_ros.flight.core.vehicle_state import VehicleState
 from dronetour_ros.flight.fleet.pad_reservations import PadBoard
 from dronetour_ros.flight.mavlink.transport import open_link
@@ -62,6 +61,7 @@ class MavlinkBridge(DronetourNode):
         self._progress: Progress | None = None
         self._status_s = 0.0
         self._plan: Plan | None = None
+        self._course: Course | None = None
         self._peers = {self.bridge.drone}
         # Reliable, which best-effort subscribers can read too.
         self._battery = self.create_publisher(BatteryState, "battery", 10)
@@ -71,6 +71,7 @@ class MavlinkBridge(DronetourNode):
         self._wind = self.create_publisher(TwistWithCovarianceStamped, "wind", 10)
         self._status = self.create_publisher(String, names.STATUS, LATCHED)
         self._flown = self.create_publisher(String, names.PLAN, LATCHED)
+        self._courses = self.create_publisher(String, names.COURSE, LATCHED)
         self._odometry = OdometryPublisher(self, self._system, drone, tf=self._settings.publish_tf)
         self._typed_status = typed.status_publisher(self)
         self._vehicle_clock = None
@@ -79,9 +80,8 @@ class MavlinkBridge(DronetourNode):
         self.create_subscription(String, self._system.name(names.PLAN), self._on_plan, LATCHED)
         self.create_subscription(String, self._system.name(names.PADS), self._on_board, 1)
         self.create_subscription(BatteryState, "pad/battery", self._on_pad, qos_profile_sensor_data)
-        for name in ("start", "pause", "resume", "abort"):
-            serve = partial(self._serve, getattr(self.bridge, name))
-            self.create_service(Trigger, f"mission/{name}", serve)
+        for name in REQUESTS:
+            self.create_service(Trigger, f"mission/{name}", partial(self._serve, name))
         self.every(LINK_PERIOD_S, self._exchange)
         self.every(PUBLISH_PERIOD_S, self._publish)
 
@@ -125,9 +125,9 @@ class MavlinkBridge(DronetourNode):
             time.sleep(0.0005)
 
     def _serve(
-        self, request: Callable[[], Answer], _: Trigger.Request, response: Trigger.Response
+        self, name: OperatorRequest, _: Trigger.Request, response: Trigger.Response
     ) -> Trigger.Response:
-        response.success, response.message = request()
+        response.success, response.message = self.bridge.request(name)
         return response
 
     def _on_plan(self, message: String) -> None:
@@ -166,6 +166,9 @@ class MavlinkBridge(DronetourNode):
             self._plan = plan
             self._flown.publish(String(data=plan.to_json()))
             self._listen_to_the_fleet(plan)
+        if (course := self.bridge.course()) is not self._course:
+            self._course = course
+            self._courses.publish(String(data=course.model_dump_json()))
         if progress != last or time.monotonic() - self._status_s >= STATUS_AT_LEAST_S:
             self._progress, self._status_s = progress, time.monotonic()
             self._status.publish(String(data=progress.model_dump_json()))

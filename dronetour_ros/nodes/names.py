@@ -15,7 +15,7 @@ from dronetour_ros.mission.model import DRONE_NAME
 
 DEFAULT_DRONE = "drone1"
 GOAL, PLAN, PADS = "mission/goal", "mission/plan", "mission/pads"
-STATUS = "mission/status"
+STATUS, COURSE = "mission/status", "mission/course"
 ROVER_GOAL = "goal_pose"  # in the rover's namespace, where Nav2 listens
 PLAIN_BODY = "base_link"
 _OF_A_DRONE = ("mavlink_bridge", "power_estimator", "gazebo_camera", "sim_rover")

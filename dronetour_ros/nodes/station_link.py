@@ -7,6 +7,7 @@ import logging
 import math
 import threading
 import time
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -24,8 +25,8 @@ from std_srvs.srv import Trigger
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.flight.bridge import Answer
-from dronetour_ros.flight.core.status import Progress
-from dronetour_ros.flight.monitor.fleet_monitor import FleetMonitor
+from dronetour_ros.flight.core.status import Course, Progress
+from dronetour_ros.flight.monitor.fleet_monitor import FRESH_S, FleetMonitor
 from dronetour_ros.flight.monitor.snapshot import (
     REQUESTS,
     OperatorRequest,
@@ -83,6 +84,8 @@ class StationLink:
             start_parameter_services=False,
         )
         self.system = System.named(node.get_namespace())
+        self._listens_on = f"ROS domain {self._context.get_domain_id()}"
+        self._listens_on += f", namespace {self.system.prefix}" * bool(self.system.prefix)
         self.planner: PlannerReport | None = None
         self._heard, self._lock = FleetMonitor(), threading.RLock()
         self._clients: dict[str, dict[OperatorRequest, Any]] = {}
@@ -96,7 +99,10 @@ class StationLink:
 
     def snapshot(self) -> Snapshot:
         with self._lock:
-            return self._heard.snapshot(time.monotonic())
+            now_s = time.monotonic()
+            has_planner = bool(self.planner and now_s - self.planner.at_s < FRESH_S)
+            heard = self._heard.snapshot(now_s)
+        return replace(heard, listens_on=self._listens_on, has_planner=has_planner)
 
     def statuses(self) -> dict[str, tuple[float, Progress]]:
         """By drone, each with when it came."""
@@ -212,6 +218,7 @@ class StationLink:
         for kind, topic, callback, qos in (
             (String, names.STATUS, self._on_status, LATCHED),
             (String, names.PLAN, self._on_flown, LATCHED),
+            (String, names.COURSE, self._on_course, LATCHED),
             (BatteryState, "battery", self._on_battery, _LATEST),
             (Float64, "power/predicted", self._on_prediction, _LATEST),
             (TwistWithCovarianceStamped, "wind", self._on_wind, _LATEST),
@@ -237,6 +244,10 @@ class StationLink:
         with contextlib.suppress(ValidationError), self._lock:  # its age then tells
             progress = Progress.model_validate_json(message.data)
             self._heard.hear_status(drone, progress, time.monotonic())
+
+    def _on_course(self, drone: str, message: String) -> None:
+        with contextlib.suppress(ValidationError), self._lock:
+            self._heard.hear_course(drone, Course.model_validate_json(message.data))
 
     def _on_battery(self, drone: str, message: BatteryState) -> None:
         if math.isfinite(power_w := -message.voltage * message.current):

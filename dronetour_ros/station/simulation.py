@@ -189,7 +189,7 @@ class _Flight:
         chosen = [drone] if drone else addressees(name, self.snapshot().drones)
         if isinstance(chosen, Answer):
             return chosen
-        return as_one_answer({each: getattr(bridges[each], name)() for each in chosen})
+        return as_one_answer({each: bridges[each].request(name) for each in chosen})
 
     def snapshot(self) -> Snapshot:
         drones = {name: self._progress(name) for name in self._vehicles}

@@ -320,3 +320,19 @@ def test_the_first_flight_as_the_manual_has_it(processes, tmp_path, zones):
     output, errors = flight.communicate()
     print(output, errors)
     assert flight.returncode == 0 and "every site visited" in output
+
+
+@pytest.mark.parametrize("request_", ["return", "land"])
+def test_a_return_and_a_landing_in_place(processes, tmp_path, request_):
+    barn = place(260, 40, name="barn")
+    mission = yard(**solo((300, 0), stations=[barn], no_fly=[place(120, 0, radius_m=20)]))
+    flight = RealFlight(processes, tmp_path, mission).away(220)
+    asked_m, shown = flight.pilot.track_m[-1][:2], flight.bridge.progress()
+    assert shown.volts > 10 and shown.satellites >= 6 and shown.gps_fix == "RTK fixed"
+    assert shown.ground_speed_mps == pytest.approx(5, abs=0.5) and 60 < shown.heading_deg < 120
+    assert flight.bridge.request(request_).success
+    down_m = flight.come_down()
+    end = flight.until(lambda: flight.bridge.phase.ended).bridge.progress()
+    print(asked_m, down_m, end.autopilot_texts)
+    assert end.phase is Phase.ABORTED and not end.zones_entered and end.autopilot_texts
+    assert math.dist(down_m, (0, 0) if request_ == "return" else asked_m) < 12

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from dronetour_ros.cli.flying.display import Display
 from dronetour_ros.errors import FlightError, InputError
 from dronetour_ros.exporting.cover import percent as as_percent
-from dronetour_ros.flight.bridge import Answer, Bridge
+from dronetour_ros.flight.bridge import Answer, Bridge, OperatorRequest
 from dronetour_ros.flight.core.mission_state import listing
 from dronetour_ros.flight.core.status import Phase, Progress, plan_id
 from dronetour_ros.flight.monitor.snapshot import as_one
@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from dronetour_ros.nodes.graph import Graph
 
 PLAN_WITHIN_S = 1800.0
-REQUESTS = "pause, resume, abort, or a measured charge such as 85%"
+REQUESTS = "pause, resume, abort, return, land, or a measured charge such as 85%"
 _TICK_S = 0.1
-_ORDERS = ("pause", "resume", "abort")
+_ORDERS: tuple[OperatorRequest, ...] = ("pause", "resume", "abort", "return", "land")
 
 
 @contextlib.contextmanager
@@ -217,8 +217,9 @@ class Console:
 
 
 def _obey(bridge: Bridge, line: str) -> Answer:
-    if line in _ORDERS:
-        return getattr(bridge, line)()
+    for order in _ORDERS:
+        if line == order:
+            return bridge.request(order)
     try:
         percent = float(line.removesuffix("%"))
     except ValueError:

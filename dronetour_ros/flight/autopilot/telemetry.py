@@ -27,7 +27,10 @@ _MILLI_G = 9.80665e-3
 _NO_VOLTAGE = 65535
 _NO_CURRENT_CA = (-1, -100)  # PX4 with no sensor sends -1 A, where MAVLink says -1 cA
 _NOT_FOR_MOTORS = (3, 4)  # of MAV_BATTERY_FUNCTION: avionics and payload
-_COMPLAINTS_KEPT = 6
+_COMPLAINTS_KEPT = _TEXTS_KEPT = 6
+_NO_COUNT = 255
+# By GPS_FIX_TYPE.
+_FIXES = ("no receiver", "no fix", "2D", "3D", "DGPS", "RTK float", "RTK fixed", "static", "PPP")
 _DATES_US = 1e15, 1e16  # less is a time since boot
 _FAILSAFE = (mav.MAV_STATE_CRITICAL, mav.MAV_STATE_EMERGENCY, mav.MAV_STATE_FLIGHT_TERMINATION)
 _AIRBORNE = {mav.MAV_STATE_STANDBY: False, mav.MAV_STATE_ACTIVE: True}
@@ -171,19 +174,23 @@ class Telemetry:
 
     def _text(self, m: Message) -> Changes:
         """A text of over 50 characters comes in chunks that share an id."""
-        text, earlier = "".join(filter(str.isprintable, m.text)), self.state.complaints
+        text = "".join(filter(str.isprintable, m.text))
+        earlier, texts = self.state.complaints, self.state.texts
         if getattr(m, "chunk_seq", 0):
             last_id, last_seq, start = self._chunks
             if (m.id, m.chunk_seq) != (last_id, last_seq + 1):
                 return {}
             text, earlier = start + text, tuple(c for c in earlier if c[1] != start.strip())
+            texts = tuple(each for each in texts if each != start.strip())
         self._chunks = getattr(m, "id", 0), getattr(m, "chunk_seq", 0), text
         text = text.strip()
         if (seq := self._autopilot.reached_item(text)) is not None:
             return self._reached_item(seq)
+        others = (each for each in texts if each != text)  # one that is repeated counts once
+        changes = {"texts": (*others, text)[-_TEXTS_KEPT:]} if text else {}
         if not self._autopilot.is_complaint(m.severity, text):
-            return {}
-        return {"complaints": (*earlier, (self._now_s, text))[-_COMPLAINTS_KEPT:]}
+            return changes
+        return changes | {"complaints": (*earlier, (self._now_s, text))[-_COMPLAINTS_KEPT:]}
 
 
 def _estimator(m: Message) -> Changes:
@@ -201,7 +208,10 @@ def _version(m: Message) -> Changes:
 def _gps(m: Message) -> Changes:
     geoid_m = (m.alt_ellipsoid - m.alt) / 1000 if m.alt_ellipsoid else None
     accuracy_m = (m.h_acc / 1000, m.v_acc / 1000) if m.h_acc and m.v_acc else None
-    return {"gps": Gps(m.fix_type >= mav.GPS_FIX_TYPE_3D_FIX, geoid_m, accuracy_m)}
+    fix = _FIXES[m.fix_type] if m.fix_type < len(_FIXES) else None
+    satellites = None if m.satellites_visible == _NO_COUNT else m.satellites_visible
+    has_fix = m.fix_type >= mav.GPS_FIX_TYPE_3D_FIX
+    return {"gps": Gps(has_fix, geoid_m, accuracy_m, fix, satellites)}
 
 
 def _attitude(m: Message) -> Changes:

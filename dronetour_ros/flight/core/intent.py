@@ -5,12 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import Enum
 
+ORDERED = "the operator ordered it"
+
 
 class Goal(Enum):
     """The end that a flight is heading for."""
 
     COMPLETE = "visit every site, and return to the base"
     ABORT = "land on the pad that is easiest to reach"
+    RETURN = "land on the base, or if that is out of reach on the easiest pad"
+    LAND = "land where it is"
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,8 @@ class Intent:
 
     @property
     def aborts(self) -> bool:
-        return self.goal is Goal.ABORT
+        """Whether it has given up the rest of its work."""
+        return self.goal is not Goal.COMPLETE
 
     @property
     def is_interrupted(self) -> bool:
@@ -44,10 +49,14 @@ class Intent:
         return replace(self, paused=False)
 
     def resume(self) -> Intent:
-        return Intent(self.goal)
+        """A landing that was broken off is not taken up again somewhere else."""
+        return Intent(Goal.ABORT if self.goal is Goal.LAND else self.goal)
 
-    def abort(self) -> Intent:
-        return replace(self, goal=Goal.ABORT)
+    def abort(self, goal: Goal = Goal.ABORT) -> Intent:
+        """A landing that the operator has ordered stands."""
+        if goal is Goal.LAND:
+            return Intent(goal, emergency=self.emergency or ORDERED)
+        return self if self.goal is Goal.LAND else replace(self, goal=goal)
 
     def land_now(self, why: str) -> Intent:
         """The first reason stands."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterable
 from enum import Enum
 
 from pydantic import BaseModel, ConfigDict
 
-from dronetour_ros.mission.plan import Plan
+from dronetour_ros.mission.geodesy import Located
+from dronetour_ros.mission.plan import Plan, Stop
 
 STATUS_FORMAT = 1
 
@@ -71,6 +73,16 @@ class RoverNeed(BaseModel):
     engaged: bool = False  # it is on its way there, or being served
 
 
+class Check(BaseModel):
+    """One item of the list that comes before a start, and what was found."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    passed: bool | None  # None while that cannot be told
+    text: str
+
+
 class Progress(BaseModel):
     """The record on the status topic: one drone's mission and vehicle.
 
@@ -86,6 +98,7 @@ class Progress(BaseModel):
     warnings: tuple[str, ...] = ()
     setup: tuple[str, ...] | None = None  # what is amiss in the autopilot's parameters
     ready: bool = False  # whether start would be accepted
+    checks: tuple[Check, ...] = ()  # on which that depends; none while a mission is under way
     plan_id: str | None = None
     autopilot: str | None = None
     linked: bool = False
@@ -98,7 +111,15 @@ class Progress(BaseModel):
     elapsed_s: float = 0.0  # vehicle time since start
     lat: float | None = None
     lon: float | None = None
-    height_m: float | None = None
+    height_m: float | None = None  # above the pad that it last armed on
+    agl_m: float | None = None  # above the mission's ground, which no sensor measures
+    ground_speed_mps: float | None = None
+    heading_deg: float | None = None
+    volts: float | None = None
+    gps_fix: str | None = None
+    satellites: int | None = None
+    autopilot_texts: tuple[str, ...] = ()  # its latest, the newest last
+    waypoint: int | None = None  # of its course, that it flies to; counted from 1
     soc: float | None = None
     soc_source: str | None = None
     soc_sigma: float | None = None  # its standard deviation
@@ -152,6 +173,37 @@ class Progress(BaseModel):
     late_s: float = 0.0  # that its next take-off is going to be
     off_window_s: dict[str, float] = {}  # by visit: how long after its window; negative is before
     rover_needs: dict[str, RoverNeed] = {}  # by rover
+
+
+class Waypoint(BaseModel):
+    """A stop of a sortie, as a map shows it."""
+
+    model_config = ConfigDict(frozen=True)
+
+    name: str
+    kind: str
+    lat: float
+    lon: float
+
+
+class Course(BaseModel):
+    """The record on the course topic: where one drone is still going to fly."""
+
+    model_config = ConfigDict(frozen=True)
+
+    waypoints: tuple[Waypoint, ...] = ()  # of the sortie that is under way, from its beginning
+    later: tuple[
+        tuple[tuple[float, float], ...], ...
+    ] = ()  # each sortie's latitudes and longitudes
+
+    @classmethod
+    def of(cls, stops: Iterable[Stop], later: Iterable[Iterable[Located]]) -> Course:
+        return cls(
+            waypoints=tuple(
+                Waypoint(name=s.name, kind=s.kind, lat=s.lat, lon=s.lon) for s in stops
+            ),
+            later=tuple(tuple((point.lat, point.lon) for point in sortie) for sortie in later),
+        )
 
 
 def plan_id(plan: Plan) -> str:

@@ -38,6 +38,8 @@ class Gps:
     has_fix: bool
     geoid_m: float | None  # sea level above the ellipsoid
     accuracy_m: tuple[float, float] | None  # horizontal, vertical
+    fix: str | None = None  # its kind, such as 3D or RTK fixed
+    satellites: int | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,7 @@ class VehicleState:
     devices: frozenset[str] = frozenset()  # a camera or a gimbal, once it has been heard
     first_stop_item: int | None = None  # where that sortie stands in the autopilot's mission
     complaints: tuple[tuple[float, str], ...] = ()  # its latest warnings, with `now_s`
+    texts: tuple[str, ...] = ()  # its latest words of any severity
     notices: tuple[str, ...] = ()  # what the operator should know of its set-up
     parameters: Mapping[str, Parameter] | None = None  # those of the last reading that it told
     outcome: Outcome | None = None

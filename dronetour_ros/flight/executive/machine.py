@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from dronetour_ros.errors import FlightError
 from dronetour_ros.flight.core import commands
 from dronetour_ros.flight.core.commands import Command
+from dronetour_ros.flight.core.intent import Goal
 from dronetour_ros.flight.core.mission_state import MissionState, route_of, visit_ids
 from dronetour_ros.flight.core.settings import Settings
 from dronetour_ros.flight.core.sortie import Sortie, hold_s, on_spots, stages
-from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.flight.core.status import Check, Phase, Progress
 from dronetour_ros.flight.core.vehicle_state import VehicleState
 from dronetour_ros.flight.estimation.soc import SocEstimator
 from dronetour_ros.flight.executive import guard_rules
@@ -36,6 +37,7 @@ from dronetour_ros.flight.executive.state import (
 )
 from dronetour_ros.flight.safety import preflight_checks
 from dronetour_ros.flight.safety.guard import Continue, Divert, LandNow
+from dronetour_ros.flight.safety.preflight_checks import judged, untold
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.survey.progress import site_ids
 from dronetour_ros.planning.timed.explanations import never_possible
@@ -91,8 +93,8 @@ class Executive:
     def resume(self) -> None:
         self._enter(self.current.on_resume(self.context))
 
-    def abort(self) -> None:
-        self._enter(self.current.on_abort(self.context))
+    def abort(self, goal: Goal = Goal.ABORT) -> None:
+        self._enter(self.current.on_abort(self.context, goal))
 
     def hold_for_operator(self, reason: str) -> None:
         job = self.context.job
@@ -227,13 +229,31 @@ def start_problem(
     now_s: float,
     peers: Iterable[Progress] = (),
 ) -> str | None:
-    stage = job.queue[0]
-    if problem := preflight_checks.vehicle_problem(job.mission, stage, state, settings, now_s):
-        return problem
-    if problem := preflight_checks.spot_problem(job.plan.mission, job.drone, stage, state, peers):
-        return problem
-    if job.mission.forecast and (problem := never_possible(job.plan.mission, job.clock_s)):
-        return problem.rstrip(".")
-    if gauge.soc is not None and _charges_first(job):
-        return None
-    return preflight_checks.charge_problem(stage, gauge.soc)
+    return preflight_checks.first_problem(start_checks(job, gauge, settings, state, now_s, peers))
+
+
+def start_checks(
+    job: MissionState,
+    gauge: SocEstimator,
+    settings: Settings,
+    state: VehicleState,
+    now_s: float,
+    peers: Iterable[Progress] = (),
+) -> Iterator[Check]:
+    stage, mission, soc = job.queue[0], job.plan.mission, gauge.soc
+    yield from preflight_checks.vehicle_checks(state, settings, now_s, (job.mission, stage))
+    is_heard = state.linked(now_s)
+    if job.in_fleet:
+        problem = preflight_checks.spot_problem(mission, job.drone, stage, state, peers)
+        is_placed = is_heard and state.position
+        yield judged("spot", problem, "its own") if is_placed else untold("spot", "a position")
+    if mission.forecast:
+        problem = never_possible(mission, job.clock_s)
+        yield judged("forecast", problem and problem.rstrip("."), "leaves time to fly")
+    if not is_heard:
+        yield untold("charge", "a link")
+    elif soc is not None and _charges_first(job):
+        yield judged("charge", None, f"{soc:.0%}, and the plan charges it first")
+    else:
+        enough = f"{soc or 0:.0%}, and the first sortie needs {stage.needed_soc:.0%}"
+        yield judged("charge", preflight_checks.charge_problem(stage, soc), enough)

@@ -8,6 +8,7 @@ from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.errors import FlightError
 from dronetour_ros.flight.core import commands
 from dronetour_ros.flight.core.commands import Mode
+from dronetour_ros.flight.core.intent import Goal
 from dronetour_ros.flight.core.sortie import Sortie
 from dronetour_ros.flight.core.status import Phase
 from dronetour_ros.flight.estimation.consumption import BLIND_DRAIN
@@ -17,11 +18,11 @@ from dronetour_ros.flight.executive.command_queue import CommandQueue
 from dronetour_ros.flight.executive.context import Context
 from dronetour_ros.flight.executive.state import (
     AwaitingOperator,
-    OnPad,
     Pause,
     PilotOverride,
     State,
     Transition,
+    settle,
 )
 from dronetour_ros.flight.journal.checkpoint import Checkpoint
 from dronetour_ros.flight.safety.guard import Divert, LandNow, Verdict
@@ -77,8 +78,8 @@ class Recovering(State):
         context.job.intend(context.job.intent.pause())
         self._told = True
 
-    def on_abort(self, context: Context) -> None:
-        context.job.intend(context.job.intent.abort())
+    def on_abort(self, context: Context, goal: Goal = Goal.ABORT) -> None:
+        context.job.intend(context.job.intent.abort(goal))
         self._told = True
 
     def silent_s(self, context: Context) -> float:
@@ -217,7 +218,4 @@ class _Disarming(State):
 
 
 def _on_a_pad(context: Context) -> Transition:
-    if not context.settle_on_a_pad():
-        why = context.job.intent.emergency or "it was found there after a restart"
-        raise FlightError(f"landed away from any pad: {why}")
-    return OnPad()
+    return settle(context, "it was found there after a restart")

@@ -13,6 +13,7 @@ from dronetour_ros.errors import FlightError
 from dronetour_ros.flight.core import commands
 from dronetour_ros.flight.core.airways import Stops
 from dronetour_ros.flight.core.commands import Mode
+from dronetour_ros.flight.core.intent import Goal
 from dronetour_ros.flight.core.status import Phase, Slot
 from dronetour_ros.flight.core.vehicle_state import VehicleState
 from dronetour_ros.flight.executive import guard_rules
@@ -23,6 +24,7 @@ from dronetour_ros.flight.safety.guard import Divert, LandNow, Verdict
 LAUNCH_TRIES = 3
 _FAILSAFE_MODES = ("RTL", "SMART_RTL", "RETURN", "LAND")
 _REASON_WITHIN_S = 5.0  # an autopilot's text comes before or after the heartbeat that it explains
+_IS_LANDING = "it is landing where it is. Only the transmitter stops that"
 
 
 class RequestRefusedError(Exception):
@@ -79,6 +81,8 @@ class State:
         """In the air, hold position. On a pad, stay there."""
         job = context.job
         _require_a_link(context)
+        if job.intent.goal is Goal.LAND and self.is_in_the_air(context):
+            raise RequestRefusedError(_IS_LANDING)
         coming_down = self.is_in_the_air(context) and job.intent.is_interrupted
         job.intend(job.intent.pause())
         if coming_down:
@@ -90,17 +94,26 @@ class State:
     def on_resume(self, context: Context) -> Transition:
         raise RequestRefusedError(f"nothing waits for resume: the flight is {self.phase.value}")
 
-    def on_abort(self, context: Context) -> Transition | None:
-        """In the air, land on the pad that costs least to reach."""
-        job = context.job
+    def on_abort(self, context: Context, goal: Goal = Goal.ABORT) -> Transition | None:
+        """In the air, land where `goal` says. On the ground, end the mission there."""
+        job, before = context.job, context.job.intent
         _require_a_link(context)
         if not self.is_in_the_air(context):
+            if goal is Goal.RETURN and not context.is_at(job.mission.base):
+                raise RequestRefusedError(
+                    "it is on the ground, and a return takes nothing off. Abort to leave it there"
+                )
             disarm = context.state.armed or self.phase is Phase.LAUNCHING
             return Ended(Phase.ABORTED, "aborted on the ground", disarm)
+        if goal is Goal.RETURN and before.emergency:
+            raise RequestRefusedError(_IS_LANDING)
         _require_a_sortie(context)
-        under_way = job.intent.emergency or (job.intent.aborts and self.phase is not Phase.PAUSED)
-        job.intend(job.intent.abort().unpause())
-        return None if under_way else Divert((), "it was aborted")
+        job.intend(before.abort(goal).unpause())
+        if before.emergency or (before.goal is goal and self.phase is not Phase.PAUSED):
+            return None
+        if goal is Goal.LAND:
+            return LandNow()
+        return Divert((), "it was called back" if goal is Goal.RETURN else "it was aborted")
 
     def on_failure(self, context: Context, reason: str) -> Transition:
         """Try again where that can help, and never give up in the air."""
@@ -262,16 +275,24 @@ class PilotOverride(AwaitingOperator):
         )
         return f"{self.reason}{said}. Resume to go on"
 
-    def on_abort(self, context: Context) -> Transition:
+    def on_abort(self, context: Context, goal: Goal = Goal.ABORT) -> Transition:
+        if goal is not Goal.ABORT:
+            raise RequestRefusedError("a pilot or a failsafe has the vehicle. Resume first")
         return Ended(Phase.ABORTED, "aborted; the vehicle is left to its pilot")
 
 
-def settle(context: Context) -> OnPad:
+def settle(context: Context, cause: str = "cause unknown") -> Transition:
     """For a drone that is found disarmed."""
-    if not context.settle_on_a_pad():
-        why = context.job.intent.emergency or "cause unknown"
-        raise FlightError(f"landed away from any pad: {why}")
-    return OnPad()
+    return OnPad() if context.settle_on_a_pad() else landed_off_the_pads(context, cause)
+
+
+def landed_off_the_pads(context: Context, cause: str = "cause unknown") -> Ended:
+    """A failure, unless the operator ordered it."""
+    intent, here = context.job.intent, context.state.position
+    if intent.goal is not Goal.LAND:
+        raise FlightError(f"landed away from any pad: {intent.emergency or cause}")
+    where = f" at lat {here.lat:.6f}, lon {here.lon:.6f}" if here else ""
+    return Ended(Phase.ABORTED, f"landed as ordered{where}")
 
 
 def whereabouts(state: VehicleState) -> str:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
+from dronetour_ros.flight.core.commands import Mode
 from dronetour_ros.flight.core.mission_state import visit_ids
-from dronetour_ros.flight.core.sortie import distance_m
+from dronetour_ros.flight.core.sortie import Sortie, Stage, distance_m
 from dronetour_ros.flight.core.status import Handover, Phase
+from dronetour_ros.flight.core.vehicle_state import VehicleState
 from dronetour_ros.flight.executive import timetable
 from dronetour_ros.flight.executive.context import Context
 from dronetour_ros.flight.executive.machine import Executive
@@ -14,6 +17,48 @@ from dronetour_ros.mission.survey.progress import Work, site_ids, stretch_ids
 
 _CLEAR_OF_THE_PAD = 2.0  # times pad_radius_m
 _MISSES_SHOWN = 3
+
+
+def vehicle_fields(state: VehicleState, now_s: float) -> dict[str, Any]:
+    here, gps, battery, silent_s = state.position, state.gps, state.battery, state.silent_s(now_s)
+    yaw_rad = state.attitude.roll_pitch_yaw_rad[2] if state.attitude else math.nan
+    return {
+        "autopilot": state.autopilot,
+        "linked": state.linked(now_s),
+        "telemetry_age_s": round(silent_s) if math.isfinite(silent_s) else None,
+        "armed": state.armed,
+        "mode": state.mode_name or None,
+        "lat": here.lat if here else None,
+        "lon": here.lon if here else None,
+        "height_m": here.height_m if here else None,
+        "ground_speed_mps": round(math.hypot(*here.velocity_mps[:2]), 1) if here else None,
+        "heading_deg": round(90 - math.degrees(yaw_rad)) % 360 if math.isfinite(yaw_rad) else None,
+        "volts": round(battery.volts, 1) if battery and battery.volts else None,
+        "gps_fix": gps.fix if gps else None,
+        "satellites": gps.satellites if gps else None,
+        "autopilot_texts": state.texts,
+    }
+
+
+def sorties_left(executive: Executive) -> tuple[Sortie | None, tuple[Stage, ...]]:
+    """What the autopilot is flying, and what is to follow."""
+    context, active = executive.context, executive.phase.active
+    job, state = context.job, context.state
+    flies = active or (state.armed and state.mode is Mode.MISSION)
+    sortie = context.tracker.sortie if context.tracker else job.sortie
+    return (
+        sortie if flies else None,
+        job.queue if active and not job.intent.ends_the_mission else (),
+    )
+
+
+def _agl_m(context: Context) -> float | None:
+    """A pilot who arms elsewhere moves the home from which the autopilot counts."""
+    position_m = context.position_m if context.tracker and context.state.armed else None
+    if position_m is None:
+        return None
+    agl_m = float(position_m[2] - context.guard.diversions.corridor.terrain.at_m(position_m))
+    return round(agl_m, 1) if math.isfinite(agl_m) else None
 
 
 def mission_fields(executive: Executive) -> dict[str, Any]:
@@ -34,6 +79,8 @@ def mission_fields(executive: Executive) -> dict[str, Any]:
         "mission_id": job.mission_id,
         "sortie": min(job.landings + 1, sorties),
         "sorties": sorties,
+        "waypoint": context.tracker.next_index + 1 if context.tracker and active else None,
+        "agl_m": _agl_m(context) if active else None,
         "sites": len(site_ids(job.sites)),
         "visited": site_ids(job.visited),
         "covered": stretch_ids(job.done.ids),

@@ -6,6 +6,8 @@ its stops and its pads are stored in the plan's own format.
 
 from __future__ import annotations
 
+from typing import Literal
+
 from pydantic import BaseModel
 
 from dronetour_ros.flight.core.intent import Goal, Intent
@@ -19,6 +21,7 @@ from dronetour_ros.mission.model import Base, Point, Station
 from dronetour_ros.mission.plan import Plan, Stop
 
 JOURNAL_FORMAT = 1
+_ABORTS_TO: dict[Goal, Literal["base", "ground"]] = {Goal.RETURN: "base", Goal.LAND: "ground"}
 
 
 class SortieRecord(BaseModel):
@@ -192,6 +195,7 @@ class MissionRecord(BaseModel):
     clock_offset_s: float = 0.0
     beside: bool = False
     off_window_s: dict[str, float] = {}
+    abort_to: Literal["base", "ground"] | None = None  # where that is not the easiest pad
 
     @classmethod
     def of(cls, job: MissionState) -> MissionRecord:
@@ -229,12 +233,14 @@ class MissionRecord(BaseModel):
             stage=StageRecord.of(job.stage) if job.stage else None,
             sortie=SortieRecord.of(job.sortie) if job.sortie else None,
             aborting=job.intent.aborts,
+            abort_to=_ABORTS_TO.get(job.intent.goal),
             paused=job.intent.paused,
             stranded=job.intent.emergency,
         )
 
     def restore(self) -> MissionState:
-        goal = Goal.ABORT if self.aborting else Goal.COMPLETE
+        plain = Goal.ABORT if self.aborting else Goal.COMPLETE
+        goal = next((goal for goal, to in _ABORTS_TO.items() if to == self.abort_to), plain)
         return MissionState(
             drone=self.drone,
             plan=self.plan,
@@ -326,3 +332,28 @@ class CheckpointRecord(BaseModel):
             first_stop_item=self.first_stop_item,
             rerouting=self.rerouting,
         )
+
+
+class StatusRecord(BaseModel):
+    """What only a replay reads, in the same object again. The status has the same keys."""
+
+    simulated: bool = False
+    linked: bool = True
+    armed: bool | None = None
+    height_m: float | None = None
+    agl_m: float | None = None
+    ground_speed_mps: float | None = None
+    heading_deg: float | None = None
+    volts: float | None = None
+    gps_fix: str | None = None
+    satellites: int | None = None
+    autopilot_texts: tuple[str, ...] = ()
+    power_w: float | None = None
+    predicted_w: float | None = None
+    wind_mps: tuple[float, float] | None = None
+    arrival_soc: float | None = None
+    cover: float | None = None
+    photos: int = 0
+    warnings: tuple[str, ...] = ()
+    zones_entered: tuple[str, ...] = ()
+    skipped: dict[str, str] = {}

@@ -10,6 +10,7 @@ import contextlib
 import fcntl
 import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,20 @@ from pydantic import ValidationError
 from dronetour_ros.errors import InputError
 from dronetour_ros.flight.core.mission_state import MissionState
 from dronetour_ros.flight.journal.checkpoint import Checkpoint
-from dronetour_ros.flight.journal.records import JOURNAL_FORMAT, CheckpointRecord, MissionRecord
+from dronetour_ros.flight.journal.records import (
+    JOURNAL_FORMAT,
+    CheckpointRecord,
+    MissionRecord,
+    StatusRecord,
+)
 
 
 class Journal:
     """One drone's journal file. It is locked, so that two bridges cannot fly from it."""
 
-    def __init__(self, folder: Path, drone: str) -> None:
-        self.path = folder / f"journal-{drone}.jsonl"
+    def __init__(self, folder: Path, drone: str, *, demo: bool = False) -> None:
+        """A `demo`'s has a name of its own, so that no real flight ever goes on from it."""
+        self.path = folder / f"journal-{drone}{'.demo' * demo}.jsonl"
         self.problem: str | None = None
         self._job: MissionState | None = None
         self._written: dict[str, Any] = {}
@@ -40,6 +47,8 @@ class Journal:
         except BlockingIOError:
             self._file.close()
             raise InputError(f"{self.path}: another bridge is using it. Stop that one.") from None
+        if demo:
+            self._file.truncate(0)
 
     def read(self) -> tuple[MissionState, Checkpoint] | None:
         """The last mission's last state. A torn last line never took effect, and is cut off."""
@@ -66,14 +75,22 @@ class Journal:
         self._file.truncate(len(data) - len(torn))
         return found
 
-    def write(self, job: MissionState, checkpoint: Checkpoint, *, sync: bool) -> None:
+    def write(
+        self,
+        job: MissionState,
+        checkpoint: Checkpoint,
+        *,
+        sync: bool,
+        status: Mapping[str, Any] | None = None,
+    ) -> None:
         """A failure ends the journal, not the flight."""
         if self._file.closed:
             return
         entry: dict[str, Any] = {}
         if job is not self._job:
             self._job, self._written, entry = job, {}, {"format": JOURNAL_FORMAT}
-        for record in (MissionRecord.of(job), CheckpointRecord.of(checkpoint)):
+        shown = [StatusRecord.model_validate(status)] if status else []
+        for record in (MissionRecord.of(job), CheckpointRecord.of(checkpoint), *shown):
             changed = {k for k, v in record if k not in self._written or self._written[k] != v}
             self._written |= {key: getattr(record, key) for key in changed}
             entry |= record.model_dump(mode="json", include=changed)

@@ -6,7 +6,7 @@ import math
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.flight.bridge import Answer
-from dronetour_ros.flight.core.status import Progress, plan_id
+from dronetour_ros.flight.core.status import Course, Progress, plan_id
 from dronetour_ros.flight.fleet.coordinator import LOST_S
 from dronetour_ros.flight.monitor.snapshot import Snapshot, Track
 from dronetour_ros.mission.plan import Plan
@@ -26,6 +26,7 @@ class FleetMonitor:
         self._statuses: dict[str, tuple[float, Progress]] = {}
         self._readings: dict[tuple[str, str], tuple[float, object]] = {}
         self._problems: dict[str, tuple[float, str]] = {}
+        self._courses: dict[str, Course] = {}
         self._track = Track()
 
     @property
@@ -60,6 +61,9 @@ class FleetMonitor:
         self._statuses[drone] = now_s, progress
         self._track.add(progress)
 
+    def hear_course(self, drone: str, course: Course) -> None:
+        self._courses[drone] = course
+
     def hear_reading(self, drone: str, field: str, value: object, now_s: float) -> None:
         self._readings[drone, field] = now_s, value
 
@@ -75,11 +79,11 @@ class FleetMonitor:
     def snapshot(self, now_s: float) -> Snapshot:
         statuses = dict(sorted(self._statuses.items(), key=lambda item: (len(item[0]), item[0])))
         plan, revised, flown = self._shown(now_s)
-        silent = [
-            f"{drone}: its bridge has been silent for {now_s - at_s:.0f} s"
+        silent = {
+            drone: f"{drone}: its bridge has been silent for {now_s - at_s:.0f} s"
             for drone, (at_s, _) in statuses.items()
             if now_s - at_s >= FRESH_S
-        ]
+        }
         told = [text for at_s, text in self._problems.values() if now_s - at_s < FRESH_S]
         return Snapshot(
             plan=plan,
@@ -91,7 +95,9 @@ class FleetMonitor:
                 for drone, (at_s, now) in statuses.items()
                 if now.telemetry_age_s is not None
             },
-            problems=(*silent, *told),
+            problems=(*silent.values(), *told),
+            courses=dict(self._courses),
+            silent=tuple(silent),
         )
 
     def starters(self, drone: str | None, seen: Plan | None, now_s: float) -> list[str] | Answer:

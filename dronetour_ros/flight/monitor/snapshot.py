@@ -5,15 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Literal
 
+from dronetour_ros.flight.bridge import REQUESTS as REQUESTS
 from dronetour_ros.flight.bridge import Answer
-from dronetour_ros.flight.core.status import Phase, Progress
+from dronetour_ros.flight.bridge import OperatorRequest as OperatorRequest
+from dronetour_ros.flight.core.status import Course, Phase, Progress
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.survey.progress import Work, site_ids
 
-OperatorRequest = Literal["start", "pause", "resume", "abort"]
-REQUESTS: tuple[OperatorRequest, ...] = ("start", "pause", "resume", "abort")
 AWAITS_OPERATOR = (Phase.PAUSED, Phase.WAITING, Phase.HANDS_OFF)
 MAX_TRACK = 3000
 
@@ -29,6 +28,10 @@ class Snapshot:
     age_s: dict[str, float] = field(default_factory=dict)  # none for a vehicle never heard
     problems: tuple[str, ...] = ()
     simulated: bool = False
+    courses: dict[str, Course] = field(default_factory=dict)
+    listens_on: str | None = None  # the ROS domain and namespace, where there is one
+    has_planner: bool = False
+    silent: tuple[str, ...] = ()  # the drones whose bridges are no longer heard
 
 
 class Track:
@@ -88,11 +91,11 @@ def _stage(progress: Progress) -> tuple[object, ...]:
 
 
 def addressees(name: OperatorRequest, drones: Mapping[str, Progress]) -> list[str] | Answer:
-    """Whom a pause, resume or abort that names no drone is for, or why it is for none."""
+    """Whom a request in flight that names no drone is for, or why it is for none."""
     active = {drone: now.phase for drone, now in drones.items() if now.phase.active}
     if not active:
         return Answer(False, "no mission is under way")
-    if name == "abort":
+    if name in ("abort", "return", "land"):
         return list(active)
     if name == "pause":
         held = (Phase.PAUSED, Phase.HANDS_OFF)

@@ -9,7 +9,8 @@ import numpy as np
 
 from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.flight.autopilot.autopilots import Solo
-from dronetour_ros.flight.core.airways import Stops
+from dronetour_ros.flight.core.airways import Stops, landing
+from dronetour_ros.flight.core.intent import Goal
 from dronetour_ros.flight.core.sortie import Sortie, hold_s
 from dronetour_ros.flight.estimation.visit_tracker import VisitTracker
 from dronetour_ros.flight.executive.context import Context
@@ -29,6 +30,8 @@ def to_a_pad(context: Context, wanted: Stops) -> Sortie | None:
     """Through as much of `wanted` as is safe. None if no pad is worth trying for."""
     guard, position_m, soc, free = context.guard, context.position_m, context.soc, context.free_pads
     assert position_m is not None
+    if not wanted and context.job.intent.goal is Goal.RETURN:
+        wanted = (landing(context.job.mission.base),)
     ending = guard.ending_freely(wanted, free)
     whole = guard.diversions.join(position_m, ending) if ending else None
     if soc is None or not context.settings.guard:
@@ -77,7 +80,10 @@ def to_open_ground(context: Context) -> Sortie:
     assert position_m is not None
     taken = {pad.name for pad in context.job.mission.pads} - context.free_pads
     diversions = context.guard.diversions
-    end = diversions.open_ground(position_m, taken)
+    rest_m = turning_point_m(context)
+    end = diversions.open_ground(rest_m, taken)
+    if math.dist(diversions.xy_m(end), rest_m[:2]) < 1:  # so braking carries it over nothing
+        end = diversions.open_ground(position_m, taken)
     has_a_way = diversions.slopes and math.dist(diversions.xy_m(end), position_m[:2]) > 1
     return context.from_here((has_a_way and diversions.join(position_m, [end])) or (end,))
 

@@ -8,6 +8,7 @@ from dronetour_ros.energy.models.power import Floats
 from dronetour_ros.errors import FlightError
 from dronetour_ros.flight.core import commands
 from dronetour_ros.flight.core.commands import Mode
+from dronetour_ros.flight.core.intent import Goal
 from dronetour_ros.flight.core.mission_state import visit_ids
 from dronetour_ros.flight.core.sortie import Sortie, distance_m
 from dronetour_ros.flight.core.status import Phase, Slot
@@ -24,6 +25,7 @@ from dronetour_ros.flight.executive.state import (
     State,
     TakeThePad,
     Transition,
+    landed_off_the_pads,
 )
 from dronetour_ros.flight.safety.guard import Continue, Divert, Verdict
 from dronetour_ros.mission.plan import Stop, duration
@@ -178,13 +180,12 @@ class Flying(State):
             doing = f"covering {ahead[0].name}"
         else:
             doing = f"flying to {ahead[0].name}"
-        return (
-            f"aborting: {doing}"
-            if job.intent.aborts
-            else f"diverted: {doing}"
-            if job.diverted
-            else doing
-        )
+        if job.intent.goal is Goal.RETURN:
+            is_home = tracker.sortie.destination.name == job.mission.base.name
+            return f"{'returning' if is_home else 'the base is out of reach or taken'}: {doing}"
+        if job.intent.aborts:
+            return f"aborting: {doing}"
+        return f"diverted: {doing}" if job.diverted else doing
 
     def check(self, context: Context, position_m: Floats, soc: float) -> Verdict:
         return guard_rules.check_en_route(context, position_m, soc)
@@ -193,7 +194,7 @@ class Flying(State):
         tracker, job = self._tracker, context.job
         pad, said = tracker.sortie.destination, context.state.said_since(self._since_s)
         if job.intent.emergency:
-            raise FlightError(f"landed away from any pad: {job.intent.emergency}")
+            return landed_off_the_pads(context)
         if override := came_down_unseen(context):
             return override
         if not tracker.took_off and context.is_at(tracker.sortie.origin):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dronetour_ros.errors import FlightError
+from dronetour_ros.flight.core.intent import Goal
 from dronetour_ros.flight.core.mission_state import MissionState, listing
 from dronetour_ros.flight.core.sortie import Sortie
 from dronetour_ros.flight.core.status import Phase
@@ -291,7 +292,8 @@ def _achieved(job: MissionState) -> str:
 def on_the_pad(context: Context) -> State:
     job = context.job
     if job.intent.aborts:
-        return Ended(Phase.ABORTED, f"aborted, and landed {job.where}")
+        how = "called back" if job.intent.goal is Goal.RETURN else "aborted"
+        return Ended(Phase.ABORTED, f"{how}, and landed {job.where}")
     if job.intent.paused:
         why = f"paused {job.where}" + (f": {job.reason}" if job.reason else "")
         return AwaitingOperator(Phase.PAUSED, why, context.now_s)
