@@ -16,7 +16,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.found import Findings
+from dronetour_ros.importing.collecting.findings import Findings
 from dronetour_ros.io.files import sniff_encoding
 
 MAX_FILE_BYTES = 32 * 2**20

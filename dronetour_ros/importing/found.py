@@ -2,70 +2,57 @@
 
 from __future__ import annotations
 
-import math
-import re
-import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
-
-import shapely
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.angles import position
-from dronetour_ros.importing.forbidden.markings import NO, YES, is_forbidden
-from dronetour_ros.importing.forbidden.volume import Volume, check_corners
-from dronetour_ros.io.units import FOOT_M, NAUTICAL_MILE_M
-from dronetour_ros.mission.geodesy import LocalFrame
-
-MAX_POINTS = 100_000  # before those at one place are merged
-MAX_NAME_CHARS = 200
-ABOVE_GROUND = (
-    "Its heights are above the ground, but the cruise is level and does not follow the ground. "
-    "Check that altitude_m clears it."
+from dronetour_ros.importing.collecting.fields import (
+    MAX_NAME_CHARS,
+    NUMBER_KEYS,
+    Entry,
+    Pair,
+    kind_of,
+    number,
 )
+from dronetour_ros.importing.collecting.findings import MAX_POINTS, Findings
+from dronetour_ros.importing.collecting.wording import (
+    ABOVE_GROUND,
+    UNUSED_HEIGHTS,
+    counted,
+    printable,
+    some,
+    text_of,
+)
+from dronetour_ros.importing.forbidden.volume import Volume
+
+# Those of `collecting` were first published here.
+__all__ = [
+    "ABOVE_GROUND",
+    "MAX_NAME_CHARS",
+    "MAX_POINTS",
+    "NUMBER_KEYS",
+    "UNUSED_HEIGHTS",
+    "WHICH_POLYGONS",
+    "Entry",
+    "Findings",
+    "Imported",
+    "Pair",
+    "UnmarkedPolygonsError",
+    "counted",
+    "kind_of",
+    "number",
+    "printable",
+    "some",
+    "text_of",
+]
+
 WHICH_POLYGONS = (
     "its polygons could be areas to map or no-fly zones. Say which, with --polygons areas or "
     "--polygons zones"
 )
-UNUSED_HEIGHTS = "Its heights are not used: they are above sea level, or do not say above what."
 
-Entry = dict[str, Any]
-Pair = Sequence[Any]  # latitude and longitude, as the file has them
 
-_KINDS = {
-    "base": "base",
-    "home": "base",
-    "station": "station",
-    "charger": "station",
-    "site": "site",
-    "waypoint": "site",
-    "via": "via",
-}
-_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
-_PAD_KEYS = ("charge_w", "swap_s", "pads", "elevation_m")
-_SURVEY_KEYS = ("altitude_m", "spacing_m", "photo_distance_m")
-_AREA_KEYS, _LINE_KEYS = (*_SURVEY_KEYS, "direction_deg", "min_cover"), (*_SURVEY_KEYS, "width_m")
-_CAMERA_KEYS = ("gsd_cm", "side_overlap", "front_overlap")
-_SURVEY_NAME_CHARS, _DBF_CHARS, _LOOKED_BACK = 140, 10, 1000
-_RADII_M = {"radius_m": 1.0, "radius": 1.0, "radius_km": 1e3, "radius_ft": FOOT_M}
-_RADII_M |= {"radius_nm": NAUTICAL_MILE_M}
-_ZONE_KEYS = ("floor_m", "top_m")
-_KEYS_OF = {
-    "site": ("hover_s", "heading_deg", "gimbal_pitch_deg", "every_s"),
-    "station": _PAD_KEYS,
-    "base": _PAD_KEYS,
-    "no_fly": _ZONE_KEYS,
-}
-_ALSO_READ = {
-    "site": ("photo", "after", "window_s", "opens_s", "closes_s"),
-    "station": ("charges",),
-    "base": ("charges",),
-    "no_fly": (*_RADII_M,),
-}
-NUMBER_KEYS = (*_KEYS_OF["site"], *_PAD_KEYS, *_ZONE_KEYS, *_RADII_M, "opens_s", "closes_s")
-_NEVER_MISSED = ("lat", "lon", "name", "kind", "folder", "title", "label", "id", "rover")
+class UnmarkedPolygonsError(InputError):
+    """A refusal of polygons that could be areas or zones, until the operator says which."""
 
 
 @dataclass(frozen=True)
@@ -87,286 +74,3 @@ class Imported:
     geofence: Entry | None = None
     guessed_zones: int = 0  # polygons that nothing marks as zones or as areas
     airspace: list[Volume] = field(default_factory=list)  # as published, near and far
-
-
-def printable(text: object) -> str:
-    """One line, with nothing in it that a terminal or a YAML reader would act on."""
-    letters = (
-        letter if letter.isprintable() or letter in "\u200c\u200d" else " "  # joiners spell words
-        for letter in unicodedata.normalize("NFC", _COLOUR_CODE.sub("", str(text)))
-    )
-    return " ".join("".join(letters).split())
-
-
-def text_of(value: Any) -> Any:
-    """Some standards give a name once for each language."""
-    first = value[0] if isinstance(value, list) and value else value
-    return first.get("text") if isinstance(first, dict) else first
-
-
-def counted(count: int, noun: str) -> str:
-    """`noun` marks its plural ending, as in "point(s) on a line"."""
-    return f"{count} {noun.replace('(s)', '' if count == 1 else 's')}"
-
-
-def some(words: Iterable[object], most: int = 5) -> str:
-    shown = [str(word)[:80] for word in dict.fromkeys(words)]
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most} more" if shown[most:] else "")
-
-
-def number(value: Any, where: str) -> float:
-    try:
-        result = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError, OverflowError):
-        result = math.nan
-    if not math.isfinite(result):
-        raise InputError(f"{where}: {value!r:.40} is not a number. Correct it.")
-    return result
-
-
-class Findings:
-    """A collector of the places in a file.
-
-    What a reader has come across so far. `where` says where in the file, for messages.
-    """
-
-    def __init__(self, polygons: str | None = None, lines: str | None = None) -> None:
-        """What the operator says that unmarked `polygons` and `lines` are, if anything."""
-        self.polygons_are, self.lines_are = polygons, lines
-        self.areas: list[Entry] = []
-        self.lines: list[Entry] = []
-        self.camera: Entry | None = None
-        self.geofence: Entry | None = None
-        self.guessed_zones = 0
-        self.base: Entry | None = None
-        self.sites: list[Entry] = []
-        self.stations: list[Entry] = []
-        self.zones: list[Entry] = []
-        self.heights_m: list[float] = []  # above the take-off or the ground
-        self.speeds_mps: list[float] = []
-        self.left_out: Counter[str] = Counter()
-        self.remarks: dict[str, None] = {}
-        self.ordered = False  # the file gives an order to fly in
-        self.marks_sites = False  # it says which points are sites, so its lines are only drawings
-        self.airspace: list[Volume] = []
-        self.dropped: dict[str, list[str]] = {}  # by what is not used: of which places
-        self._points = self._corners = 0
-
-    def drop(self, what: str, whose: str) -> None:
-        self.dropped.setdefault(what, []).append(whose)
-
-    def publish(self, volume: Volume) -> None:
-        self._corners += len(volume.points_deg)
-        check_corners(self._corners)
-        self.airspace.append(volume)
-
-    def fly_at(self, site: Entry, height_m: float | None) -> None:
-        """Above the take-off or the ground. The highest of a file becomes the cruise."""
-        if height_m:
-            self.heights_m.append(height_m)
-            if 1 <= height_m <= 10_000:
-                site["altitude_m"] = height_m
-
-    def fence(self, shape: Entry, where: str) -> None:
-        if self.geofence and self.geofence != shape:
-            raise InputError(f"{where}: is a second geofence, and a mission has one. Keep one.")
-        self.geofence = shape
-
-    def remark(self, text: str) -> None:
-        self.remarks[text] = None
-
-    def point(self, pair: Pair, where: str, name: Any = None) -> Entry:
-        self._points += 1
-        if self._points > MAX_POINTS:
-            raise InputError(f"holds more than the limit of {MAX_POINTS} points. Thin them out.")
-        lat, lon = position(pair, where)
-        return _named(name) | {"lat": lat, "lon": lon}
-
-    def place(self, pair: Pair, where: str, fields: Mapping[str, Any]) -> str:
-        """A point, whose `fields` may give its name, its kind and that kind's keys."""
-        entry = self.point(pair, where, fields.get("name"))
-        if entry["lat"] == entry["lon"] == 0:
-            self.left_out["point(s) at 0°, 0°, which means no position"] += 1
-            return "via"
-        if kind_of(fields) == "rover_stop" or (
-            kind_of(fields) == "station" and fields.get("rover")
-        ):
-            self.left_out["stop(s) of a rover, which have no charger of their own"] += 1
-            return "via"
-        kind, name = self._kind(fields, entry.get("name", "")), entry.get("name", where)
-        if kind == "via":
-            self.left_out["turn(s) round a zone"] += 1
-            return kind
-        for key, value in _numbers(fields, where, _KEYS_OF[kind]).items():
-            if value or key != "hover_s":
-                entry[key] = int(value) if value.is_integer() else value
-        read = {*_KEYS_OF[kind], *_ALSO_READ[kind], *_NEVER_MISSED}
-        if kind == "site" and kind_of(fields) == "site":  # else it may be above the sea
-            entry |= _numbers(fields, where, ["altitude_m"])
-            read.add("altitude_m")
-        for key in (key for key, value in fields.items() if key not in read and _is_filled(value)):
-            self.drop(printable(key)[:40], name)
-        if kind == "site":
-            self.sites.append(entry | _is_on(fields, "photo") | _times(fields, where))
-        elif kind == "no_fly":
-            self.zones.append(entry | {"radius_m": self._radius_m(fields, where, "point")})
-        elif kind == "base":
-            self.home(entry | ({} if _charges(fields, where) else {"charges": False}))
-        elif _charges(fields, where):
-            self.stations.append(entry)
-        else:
-            self.left_out[f"station(s) with no charger ({name})"] += 1
-        return kind
-
-    def _radius_m(self, fields: Mapping[str, Any], where: str, noun: str) -> float:
-        for key, value in _numbers(fields, where, [*_RADII_M]).items():
-            if value <= 0:
-                break
-            if key == "radius":
-                self.remark("A radius with no unit is taken to be in metres.")
-            radius_m = round(value * _RADII_M[key], 3)
-            return int(radius_m) if radius_m.is_integer() else radius_m
-        raise InputError(
-            f"{where}: a no-fly {noun} needs a radius_m above 0. Add it, draw it as a polygon, or "
-            f"give it `kind: {'site' if noun == 'point' else 'line'}` if it is not forbidden."
-        )
-
-    def forbidden_line(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
-        """It becomes the strip within its radius."""
-        radius_m, points = self._radius_m(fields, where, "line"), self._line_points(pairs, where)
-        frame = LocalFrame.at(points[0]["lat"], points[0]["lon"])
-        line = shapely.LineString([frame.to_xy(point["lat"], point["lon"]) for point in points])
-        if not line.length + radius_m < 1e6:
-            raise InputError(f"{where}: is over 1,000 km long or wide. Correct it.")
-        strip = line.buffer(radius_m, cap_style="square", join_style="mitre")
-        corners = [frame.to_lat_lon(*xy) for xy in strip.exterior.coords]
-        self.polygon([(round(a, 8), round(b, 8)) for a, b in corners], where, fields.get("name"))
-        self.zones[-1] |= _numbers(fields, where, _ZONE_KEYS)
-
-    def _kind(self, fields: Mapping[str, Any], name: str) -> str:
-        given = kind_of(fields)
-        self.marks_sites |= given == "site"
-        if is_forbidden(fields):
-            return "no_fly"
-        if given in _KINDS:
-            return _KINDS[given]
-        if name.lower() in ("base", "home") and self.base is None:
-            self.remark(f"The point called '{name}' is taken as the base.")
-            return "base"
-        if given:
-            self.remark("Points of a kind other than base, station, via or no_fly are sites.")
-            self.drop(f"the kind '{given[:30]}'", name or "a point")
-        return "site"
-
-    def home(self, entry: Entry) -> None:
-        if self.base is None:
-            self.base = entry
-        elif (entry["lat"], entry["lon"]) != (self.base["lat"], self.base["lon"]):
-            self.left_out["further base(s)"] += 1
-
-    def line(self, pairs: Sequence[Pair], where: str, name: Any = None) -> None:
-        self.ordered = True
-        stem = printable(name or "")[: MAX_NAME_CHARS - 10]
-        for index, pair in enumerate(pairs, 1):
-            self.place(pair, f"{where}, point {index}", {"name": stem and f"{stem} {index}"})
-
-    def ring(self, pairs: Sequence[Pair], where: str) -> list[Entry]:
-        corners = [self.point(pair, where) for pair in pairs]
-        if len(corners) > 1 and corners[0] == corners[-1]:
-            corners.pop()
-        if len(corners) < 3:
-            raise InputError(f"{where}: a polygon needs 3 corners or more. Mend or remove it.")
-        return corners
-
-    def polygon(self, pairs: Sequence[Pair], where: str, name: Any = None) -> None:
-        self.zones.append(_named(name) | {"polygon": self.ring(pairs, where)})
-
-    def area(self, rings: Sequence[Sequence[Pair]], where: str, fields: Mapping[str, Any]) -> None:
-        """A drawn polygon: its outline, then its holes."""
-        kind, outline = kind_of(fields), rings[0] if rings else []
-        is_marked = kind in ("area", "geofence") or is_forbidden(fields)
-        if kind == "area" or (self.polygons_are == "areas" and not is_marked):
-            self.marks_sites |= is_marked
-            holes = {"holes": [self.ring(hole, where) for hole in rings[1:]]} if rings[1:] else {}
-            shape = {"polygon": self.ring(outline, where)} | holes
-            if any(area["polygon"] == shape["polygon"] for area in self.areas[-_LOOKED_BACK:]):
-                self.remark("Some areas have the same outline, and each is flown. Delete a repeat.")
-            self.areas.append(self._survey(fields, where, _AREA_KEYS) | shape)
-            return
-        if kind == "geofence":
-            self.fence(_named(fields.get("name")) | {"polygon": self.ring(outline, where)}, where)
-            for hole in rings[1:]:
-                self.polygon(hole, where)
-            return
-        self.polygon(outline, where, fields.get("name"))
-        self.zones[-1] |= _numbers(fields, where, _ZONE_KEYS if is_marked else ())
-        self.left_out["hole(s) in a polygon, whose whole outline is kept clear"] += len(rings[1:])
-        if not (is_marked or self.polygons_are):
-            self.guessed_zones += 1
-            self.remark(
-                "Polygons are taken as no-fly zones. If they are to be mapped, add "
-                "--polygons areas; delete any that is something else."
-            )
-
-    def _line_points(self, pairs: Sequence[Pair], where: str) -> list[Entry]:
-        points = [self.point(pair, where) for pair in pairs]
-        if len(points) < 2:
-            raise InputError(f"{where}: a line needs 2 points or more. Mend or remove it.")
-        return points
-
-    def line_to_fly(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
-        points = self._line_points(pairs, where)
-        self.lines.append(self._survey(fields, where, _LINE_KEYS) | {"points": points})
-
-    def _survey(self, fields: Mapping[str, Any], where: str, keys: Sequence[str]) -> Entry:
-        if any(fields.get(key) or fields.get(key[:_DBF_CHARS]) for key in _CAMERA_KEYS):
-            self.remark(f"Its {', '.join(_CAMERA_KEYS)} need a camera, and are left out. Add them.")
-        entry = _named(fields.get("name"), _SURVEY_NAME_CHARS) | _numbers(fields, where, keys)
-        return entry | (_is_on(fields, "cross_hatch") if "direction_deg" in keys else {})
-
-
-def kind_of(fields: Mapping[str, Any]) -> str:
-    return printable(fields.get("kind") or "").lower()
-
-
-def _named(name: Any, most: int = MAX_NAME_CHARS) -> Entry:
-    label = printable("" if name is None else name)[:most].strip()
-    return {"name": label} if label else {}
-
-
-def _numbers(fields: Mapping[str, Any], where: str, keys: Sequence[str]) -> Entry:
-    given = (key for key in keys if fields.get(key) not in (None, ""))
-    return {key: number(fields[key], f"{where}, {key}") for key in given}
-
-
-def _is_on(fields: Mapping[str, Any], key: str) -> Entry:
-    return {key: True} if str(fields.get(key)).lower() in YES else {}
-
-
-def _is_filled(value: Any) -> bool:
-    return value not in (None, "", 0, "0", "0.0", [], {})
-
-
-def _charges(fields: Mapping[str, Any], where: str) -> bool:
-    said = "" if fields.get("charges") is None else str(fields["charges"]).strip().lower()
-    if said not in ("", *YES, *NO):
-        raise InputError(f"{where}, charges: {said!r:.30} is neither yes nor no. Correct it.")
-    return said not in NO
-
-
-def _times(fields: Mapping[str, Any], where: str) -> Entry:
-    """KML has lists as their text, and a spreadsheet's `after` has names between semicolons."""
-    entry: Entry = {}
-    for key in (key for key in ("window_s", "after") if fields.get(key)):
-        value = fields[key]
-        if isinstance(value, str):
-            quoted = re.findall(r"""(['"])(.*?)\1(?=\s*[,\])])""", value)
-            value = [text for _, text in quoted] or re.split(
-                ";" if key == "after" else "[,;]", value.strip("[]()")
-            )
-        entry[key] = [printable(each) for each in value] if isinstance(value, list) else value
-    if window := _numbers(fields, where, ("opens_s", "closes_s")):
-        entry["window_s"] = [window.get("opens_s", 0), window.get("closes_s")]
-    if isinstance(ends := entry.get("window_s"), list):
-        entry["window_s"] = [end if ":" in str(end) else number(end, where) for end in ends]
-    return entry

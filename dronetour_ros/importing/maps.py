@@ -8,17 +8,11 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.collecting.fields import Pair, kind_of, number
+from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, UNUSED_HEIGHTS, text_of
 from dronetour_ros.importing.content import keyed, listed
 from dronetour_ros.importing.forbidden.markings import is_forbidden
-from dronetour_ros.importing.found import (
-    ABOVE_GROUND,
-    UNUSED_HEIGHTS,
-    Findings,
-    Pair,
-    kind_of,
-    number,
-    text_of,
-)
 
 _WGS84 = re.compile(r"CRS:?84|\b(4326|4979)\b", re.IGNORECASE)
 

@@ -7,8 +7,10 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.collecting.fields import Entry, number
+from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.wording import ABOVE_GROUND
 from dronetour_ros.importing.content import keyed, listed
-from dronetour_ros.importing.found import ABOVE_GROUND, Entry, Findings, number
 from dronetour_ros.importing.surveys import read_pattern
 
 # Values of MAV_CMD.

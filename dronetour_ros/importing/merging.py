@@ -11,7 +11,9 @@ import shapely
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.airspace.nearby import zones_near
-from dronetour_ros.importing.found import WHICH_POLYGONS, Entry, Imported, counted, some
+from dronetour_ros.importing.collecting.fields import Entry
+from dronetour_ros.importing.collecting.wording import counted, some
+from dronetour_ros.importing.found import WHICH_POLYGONS, Imported, UnmarkedPolygonsError
 from dronetour_ros.importing.surveys import surveys_of
 from dronetour_ros.importing.tidying import tidy
 from dronetour_ros.mission.drone import Drone
@@ -43,10 +45,10 @@ def to_document(
     notes = [note for part in parts for note in part.notes]
     sites = [site for part in parts for site in part.sites]
     if not (sites or any(part.areas or part.lines for part in parts)):
-        head = f"{source}: no site to visit was found. Add a file that has points or waypoints."
+        head = f"{source}: no site to visit was found"
         if any(part.guessed_zones for part in parts):
-            head = f"{source}: no site to visit was found, and {WHICH_POLYGONS}."
-        raise InputError("\n  ".join([head, *notes]))
+            raise UnmarkedPolygonsError("\n  ".join([f"{head}, and {WHICH_POLYGONS}.", *notes]))
+        raise InputError("\n  ".join([f"{head}. Add a file that has points or waypoints.", *notes]))
     aircraft = (
         load_drone(drone, None) if isinstance(drone, str) else validate(Drone, drone, "drone")
     )

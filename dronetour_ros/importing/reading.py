@@ -9,14 +9,9 @@ from dronetour_ros.errors import InputError
 from dronetour_ros.importing import content, shapefiles
 from dronetour_ros.importing.airspace.geozones import read_geozones, zones_in
 from dronetour_ros.importing.airspace.openair import is_openair, read_openair
-from dronetour_ros.importing.found import (
-    WHICH_POLYGONS,
-    Findings,
-    Imported,
-    counted,
-    printable,
-    some,
-)
+from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.wording import counted, printable, some
+from dronetour_ros.importing.found import WHICH_POLYGONS, Imported, UnmarkedPolygonsError
 from dronetour_ros.importing.maps import read_geojson, read_gpx, read_kml
 from dronetour_ros.importing.mavlink import read_plan, read_waypoints
 from dronetour_ros.importing.spreadsheet import read_csv
@@ -55,7 +50,8 @@ def read_places(
         _read(source, content.check_size(data), encoding, found)
         return _imported(source, found, keep_order)
     except InputError as error:
-        raise InputError(f"{source}: {printable(error).removeprefix(f'{source}: ')}") from None
+        kind = UnmarkedPolygonsError if isinstance(error, UnmarkedPolygonsError) else InputError
+        raise kind(f"{source}: {printable(error).removeprefix(f'{source}: ')}") from None
 
 
 def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None:
@@ -66,7 +62,7 @@ def _read(name: str, data: bytes, encoding: str | None, found: Findings) -> None
             for parts in layers:
                 shapefiles.read_shapefile(parts, encoding, found)
             if found.guessed_zones:
-                raise InputError(f"{WHICH_POLYGONS}.")
+                raise UnmarkedPolygonsError(f"{WHICH_POLYGONS}.")
             return
         data, *waylines = content.unzip_kml(data, found)
         if waylines:

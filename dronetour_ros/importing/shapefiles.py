@@ -15,8 +15,9 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.collecting.findings import MAX_POINTS, Findings
+from dronetour_ros.importing.collecting.wording import printable
 from dronetour_ros.importing.content import BOUNDED_METHODS, MAX_FILE_BYTES, check_size
-from dronetour_ros.importing.found import MAX_POINTS, Findings, printable
 from dronetour_ros.importing.maps import read_geojson
 
 MAGIC = b"\0\0\x27\x0a"

@@ -11,15 +11,10 @@ from typing import Any
 import shapely
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.collecting.fields import NUMBER_KEYS, Entry
+from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, UNUSED_HEIGHTS, some
 from dronetour_ros.importing.forbidden.markings import is_forbidden
-from dronetour_ros.importing.found import (
-    ABOVE_GROUND,
-    NUMBER_KEYS,
-    UNUSED_HEIGHTS,
-    Entry,
-    Findings,
-    some,
-)
 from dronetour_ros.importing.maps import read_geojson
 from dronetour_ros.io.tables import Table, text_table
 from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS

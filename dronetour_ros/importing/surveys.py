@@ -7,8 +7,11 @@ from itertools import chain, count
 from typing import Any
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.collecting.fields import Entry, number
+from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, some
 from dronetour_ros.importing.content import keyed, listed
-from dronetour_ros.importing.found import ABOVE_GROUND, Entry, Findings, Imported, number, some
+from dronetour_ros.importing.found import Imported
 from dronetour_ros.mission.schema import validate
 from dronetour_ros.mission.survey.request import Area, Camera, Line
 

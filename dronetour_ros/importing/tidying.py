@@ -9,7 +9,8 @@ from collections.abc import Collection
 import numpy as np
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.found import MAX_NAME_CHARS, Entry, counted, some
+from dronetour_ros.importing.collecting.fields import MAX_NAME_CHARS, Entry
+from dronetour_ros.importing.collecting.wording import counted, some
 from dronetour_ros.mission.model import MAX_PLACES
 
 SAME_PLACE_M = 0.1

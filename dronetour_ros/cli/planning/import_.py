@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from dronetour_ros.importing.found import printable
+    from dronetour_ros.importing.collecting.wording import printable
     from dronetour_ros.importing.merging import to_document
     from dronetour_ros.importing.reading import read_places
     from dronetour_ros.mission.loading import load_drone

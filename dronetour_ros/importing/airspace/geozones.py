@@ -5,9 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from dronetour_ros.errors import InputError
+from dronetour_ros.importing.collecting.fields import MAX_NAME_CHARS, number
+from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.wording import printable, text_of
 from dronetour_ros.importing.content import keyed, listed
 from dronetour_ros.importing.forbidden.volume import GROUND, Limit, Volume, checked
-from dronetour_ros.importing.found import MAX_NAME_CHARS, Findings, number, printable, text_of
 from dronetour_ros.io.units import FOOT_M
 
 _UNITS_M = {"m": 1.0, "ft": FOOT_M}

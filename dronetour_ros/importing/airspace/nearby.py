@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from dronetour_ros.importing.collecting.fields import Entry
+from dronetour_ros.importing.collecting.wording import counted, some
 from dronetour_ros.importing.forbidden.volume import Limit, Volume
-from dronetour_ros.importing.found import Entry, counted, some
 from dronetour_ros.mission.geodesy import LocalFrame
 from dronetour_ros.mission.model import CIRCLE_CORNERS, MAX_RANGE_M, MAX_ZONE_CORNERS
 from dronetour_ros.mission.places import USUAL_CEILING_M

@@ -11,6 +11,9 @@ from pyproj import Geod
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.angles import position
+from dronetour_ros.importing.collecting.fields import MAX_NAME_CHARS, number
+from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.wording import printable
 from dronetour_ros.importing.forbidden.volume import (
     GROUND,
     Limit,
@@ -18,7 +21,6 @@ from dronetour_ros.importing.forbidden.volume import (
     check_corners,
     checked,
 )
-from dronetour_ros.importing.found import MAX_NAME_CHARS, Findings, number, printable
 from dronetour_ros.io.units import FOOT_M, NAUTICAL_MILE_M
 
 _EARTH = Geod(ellps="WGS84")

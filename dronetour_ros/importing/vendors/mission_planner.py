@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.found import Findings
+from dronetour_ros.importing.collecting.findings import Findings
 from dronetour_ros.importing.mavlink import rally_point
 
 _SAVED = re.compile(r"\s*#\s*saved by (Mission|APM) Planner", re.IGNORECASE)

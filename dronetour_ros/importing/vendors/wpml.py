@@ -6,7 +6,9 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.found import ABOVE_GROUND, UNUSED_HEIGHTS, Entry, Findings, number
+from dronetour_ros.importing.collecting.fields import Entry, number
+from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, UNUSED_HEIGHTS
 from dronetour_ros.importing.maps import kml_coordinates
 
 _ABOVE_START, _ELLIPSOID = "relativeToStartPoint", "WGS84"

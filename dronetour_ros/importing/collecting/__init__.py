@@ -1,0 +1,1 @@
+"""What every reader uses to gather the places of a file."""
