@@ -49,8 +49,9 @@ def unzip_kml(data: bytes, found: Findings) -> list[bytes]:
                     "is a zip archive with no KML or shapefile in it. Unpack it first."
                 )
             found.left_out["further KML file(s) in the archive"] += len(inside[1:] + waylines[1:])
+            main = [n for n in inside if n == "doc.kml" or n.endswith("template.kml")]
             documents = []
-            for name in (["doc.kml"] if "doc.kml" in inside else inside[:1]) + waylines[:1]:
+            for name in (main or inside)[:1] + waylines[:1]:
                 if archive.getinfo(name).compress_type not in BOUNDED_METHODS:
                     raise InputError("is not compressed as a KMZ is. Unpack it first.")
                 with archive.open(name) as stream:

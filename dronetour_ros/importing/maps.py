@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -12,7 +12,7 @@ from dronetour_ros.importing.collecting.fields import Pair, kind_of, number
 from dronetour_ros.importing.collecting.findings import Findings
 from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, UNUSED_HEIGHTS, text_of
 from dronetour_ros.importing.content import keyed, listed
-from dronetour_ros.importing.forbidden.markings import is_forbidden
+from dronetour_ros.importing.forbidden.markings import is_forbidden, titled
 
 _WGS84 = re.compile(r"CRS:?84|\b(4326|4979)\b", re.IGNORECASE)
 
@@ -30,9 +30,9 @@ class _Line(NamedTuple):
 
 def _take_lines(lines: list[_Line], found: Findings) -> None:
     """After the points, which decide whether the lines add anything."""
-    for line in (line for line in lines if is_forbidden(line.fields)):
+    for line in (line for line in lines if found.is_forbidden(line.fields)):
         found.forbidden_line(line.pairs, line.where, {**line.fields, "name": line.name})
-    lines = [line for line in lines if not is_forbidden(line.fields)]
+    lines = [line for line in lines if not found.is_forbidden(line.fields)]
     has_sites = bool(found.sites) or any(not line.recorded for line in lines)
     found.marks_sites |= any(kind_of(line.fields) == "line" for line in lines)
     for line in lines:
@@ -42,6 +42,11 @@ def _take_lines(lines: list[_Line], found: Findings) -> None:
                 "It was planned over terrain, which no export carries. Add terrain and ceiling_m "
                 "again, or it will be flown level, through any hill."
             )
+        if kind == "geofence":
+            if line.pairs[:1] != line.pairs[-1:]:
+                raise InputError(f"{line.where}: a geofence must be closed. Draw it as a polygon.")
+            found.area([line.pairs], line.where, line.fields)
+            continue
         if kind == "line" or (found.lines_are == "lines" and kind not in ("route", "area")):
             found.line_to_fly(line.pairs, line.where, {**line.fields, "name": line.name})
         elif found.marks_sites:
@@ -50,6 +55,7 @@ def _take_lines(lines: list[_Line], found: Findings) -> None:
             found.left_out["recorded track(s), since the file has other points"] += 1
         else:
             found.line(line.pairs, line.where, line.name)
+            found.name_unused(line.fields, ["altitude_m"] * (kind == "route"), line.where)
             if not found.lines_are:
                 found.remark(
                     "A line's corners are taken as sites. To fly along it, add --lines lines."
@@ -80,10 +86,12 @@ def _lat_first(values: Any, where: str) -> Pair:
 
 def read_kml(root: Element, found: Findings) -> None:
     lines: list[_Line] = []
-    titled = ((folder, folder.findtext("name", "")) for folder in root.iter("Folder"))
-    closed = {m: t for f, t in titled if is_forbidden({"name": t}) for m in f.iter("Placemark")}
+    closed: dict[Element, dict[str, str]] = {}
+    for part in (*root.iter("Document"), *root.iter("Folder")):
+        if title := titled(part.findtext("name"), is_a_folder=part.tag == "Folder"):
+            closed |= dict.fromkeys(part.iter("Placemark"), title)
     for index, mark in enumerate(root.iter("Placemark"), 1):
-        fields = _kml_fields(mark) | ({"folder": closed[mark]} if mark in closed else {})
+        fields = _kml_fields(mark) | closed.get(mark, {})
         name = fields.get("name")
         where = f"placemark {index}" + (f" ({name[:40]})" if name else "")
         for shape in mark.iter():
@@ -116,12 +124,14 @@ def read_kml(root: Element, found: Findings) -> None:
 
 
 def _kml_fields(mark: Element) -> dict[str, str]:
-    fields = {d.get("name", "").lower(): d.findtext("value", "") for d in mark.iter("Data")}
+    fields = {own.tag: own.text or "" for own in mark.iterfind("ExtendedData/*")}  # as in DJI's
+    fields |= {d.get("name", "").lower(): d.findtext("value", "") for d in mark.iter("Data")}
     fields |= {d.get("name", "").lower(): d.text or "" for d in mark.iter("SimpleData")}
-    if name := mark.findtext("name", "").strip():
-        fields["name"] = name
-    if is_forbidden({"description": (said := mark.findtext("description", ""))}):
-        fields["description"] = said
+    for tag in ("name", "description", "TimeSpan", "TimeStamp"):
+        if said := "".join(text for each in mark.findall(tag) for text in each.itertext()).strip():
+            fields[tag] = said
+    if is_forbidden({"style": (style := mark.findtext("styleUrl", ""))}):
+        fields["style"] = style
     return {key: value.strip() for key, value in fields.items()}
 
 
@@ -137,13 +147,16 @@ def kml_coordinates(shape: Element, where: str) -> list[Pair]:
 
 
 def read_gpx(root: Element, found: Findings) -> None:
+    found.title = found.title or titled(root.findtext("metadata/name") or root.findtext("name"))
     for index, point in enumerate(root.findall("wpt"), 1):
         _gpx_place(point, f"waypoint {index}", found)
     kinds = {kind_of(_gpx_about(track)) for track in root.findall("trk")}
     drawn = found.marks_sites or bool(kinds & {"area", "line"})
     for index, route in enumerate(root.findall("rte"), 1):
-        if is_forbidden(about := _gpx_about(route)):
-            found.forbidden_line([], f"route {index}", about)
+        if found.is_forbidden(about := _gpx_about(route)):
+            points = [*map(_gpx_triple, route.findall("rtept"))]
+            found.forbidden_line(points, f"route {index}", about)
+            continue
         if drawn:
             found.left_out["route(s), since the file marks its sites"] += 1
             continue
@@ -167,7 +180,8 @@ def read_gpx(root: Element, found: Findings) -> None:
 
 
 def _gpx_about(line: Element) -> dict[str, Any]:
-    return {"name": line.findtext("name"), "kind": line.findtext("type")}
+    said = {tag: line.findtext(tag) for tag in ("name", "desc", "cmt")}
+    return said | {"kind": line.findtext("type")}
 
 
 def _gpx_triple(point: Element) -> Pair:
@@ -178,9 +192,9 @@ def _gpx_place(point: Element, where: str, found: Findings) -> None:
     fields = {extra.tag: extra.text for extra in point.iterfind("extensions//*")}
     fields["name"] = point.findtext("name")
     fields.setdefault("kind", point.findtext("type"))
-    for tag in ("sym", "desc", "cmt"):
-        if is_forbidden({tag: point.findtext(tag, "")}):
-            fields[tag] = point.findtext(tag)
+    fields |= {tag: point.findtext(tag) for tag in ("desc", "cmt")}
+    if is_forbidden({"sym": point.findtext("sym", "")}):
+        fields["sym"] = point.findtext("sym")
     if found.place(_gpx_triple(point), where, fields) == "site":
         _height(_gpx_triple(point), "", where, found)
 
@@ -190,13 +204,20 @@ def read_geojson(document: dict[str, Any], found: Findings) -> None:
     if system and not _WGS84.search(str(system)):
         raise InputError(f"crs: is {system!r:.60}. Save the file in WGS84 (EPSG:4326).")
     many = document.get("type") == "FeatureCollection"
+    entries = listed(document.get("features"), "features") if many else [document]
+    features = [(f"feature {index}", entry) for index, entry in enumerate(entries, 1)]
+    read_features(features, found, titled(document.get("name")) if many else {})
+
+
+def read_features(
+    features: Sequence[tuple[str, Any]], found: Findings, title: Mapping[str, str]
+) -> None:
+    """GeoJSON's, each with where it stands in its file."""
     lines: list[_Line] = []
-    for index, entry in enumerate(
-        listed(document.get("features"), "features") if many else [document]
-    ):
-        where = f"feature {index + 1}"
+    for where, entry in features:
         feature = keyed(entry, where)
         fields = {k.strip().lower(): v for k, v in keyed(feature.get("properties"), where).items()}
+        fields |= title
         if fields.get("name") is None:
             fields["name"] = fields.get("title") or fields.get("label") or fields.get("id")
         fields["name"] = text_of(fields["name"])

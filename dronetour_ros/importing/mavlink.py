@@ -23,6 +23,7 @@ _INCLUSION_CORNER, _EXCLUSION_CORNER, _INCLUSION_CIRCLE, _EXCLUSION_CIRCLE = 500
 # Values of MAV_FRAME.
 _ABOVE_SEA, _ABOVE_HOME, _ABOVE_TERRAIN = (0, 5), (3, 6), (10, 11)
 
+_AT_HOME_DEG = 1e-4  # about 10 m
 _SURVEY = (
     "A pattern that has only waypoints becomes separate sites: its lines will not be flown as "
     "lines, and nothing triggers the camera."
@@ -45,6 +46,10 @@ class Item(NamedTuple):
         return 0.0 if unset else number(value, f"{self.where}, param{index}")
 
     @property
+    def label_or_place(self) -> str:
+        return f"item {self.label}" if self.label else self.where
+
+    @property
     def located(self) -> bool:
         """0°, 0° means "where the drone is"."""
         return bool(self.param(5) or self.param(6))
@@ -63,6 +68,11 @@ def read_waypoints(text: str, found: Findings) -> None:
         home = items.pop(0)
         if home.located:
             found.home(found.point(home.params[4:6], home.where))
+        if home.located and home.frame not in _ABOVE_SEA and (home.param(7) or home.param(1)):
+            found.remark(
+                "Its first row is taken as home, as ground stations take it, so that row's height "
+                "and hold are not used. If it is a waypoint, add it as a site."
+            )
     _follow(items, found)
 
 
@@ -121,6 +131,7 @@ def _simple_item(entry: Any, where: str) -> Item:
 
 
 def _plan_fence(fence: dict[str, Any], found: Findings) -> None:
+    found.left_out["return point(s) of a geofence"] += bool(fence.get("breachReturn"))
     if fence.get("polygon"):  # version 1 knew only an inclusion fence
         found.fence(
             {"polygon": found.ring(listed(fence["polygon"], "geoFence"), "geoFence")}, "geoFence"
@@ -151,6 +162,7 @@ def _fence(outline: Entry, where: str, found: Findings, *, inclusion: bool) -> N
 
 def rally_point(pair: Sequence[Any], where: str, found: Findings) -> None:
     found.stations.append(found.point(pair, where, f"rally {len(found.stations) + 1}"))
+    found.remark("The heights of its rally points are not used.")
     found.remark(
         "Rally points are taken as stations, each assumed to have a charger. Delete those that "
         "have none, or the drone will land there to charge."
@@ -172,7 +184,7 @@ def _follow(items: list[Item], found: Findings) -> None:
                 "A landing in mid-mission becomes a site, which is visited in the air. Make it a "
                 "station if it has a charger."
             )
-        elif last and _acts(item, last):
+        elif last and _acts(item, last, found):
             continue
         elif item.command == _CHANGE_SPEED and item.param(1) in (0, 1) and item.param(2) > 0:
             found.speeds_mps.append(item.param(2))  # air or ground speed, not climb or descent
@@ -180,6 +192,9 @@ def _follow(items: list[Item], found: Findings) -> None:
             found.left_out["take-off, landing or return command(s)"] += 1
             if item.command in _TAKEOFFS and found.base is None and _on_earth(item):
                 found.home(_point(item, found))
+            elif _on_earth(item) and _is_away(item, found.base):
+                place = f"{item.param(5):.6f}, {item.param(6):.6f}"
+                found.drop(f"the take-off or landing at {place}", item.label_or_place)
         elif item.command == _JUMP:
             found.left_out["jump(s), so nothing is repeated"] += 1
         elif item.command == _RALLY:
@@ -191,23 +206,39 @@ def _follow(items: list[Item], found: Findings) -> None:
             _polygon(item, remaining, found)
         else:
             found.left_out["other command(s), such as for the camera"] += 1
-            found.drop(
-                f"command {item.command:g}", f"item {item.label}" if item.label else item.where
-            )
+            found.drop(f"command {item.command:g}", item.label_or_place)
+    for item in items:
+        is_a_climb = item.command in _TAKEOFFS and item.frame in _ABOVE_HOME + _ABOVE_TERRAIN
+        if is_a_climb and item.param(7) > max(found.heights_m, default=0):
+            found.drop(f"the take-off's height of {item.param(7):g} m", item.label_or_place)
 
 
-def _acts(item: Item, site: Entry) -> bool:
+def _is_away(item: Item, base: Entry | None) -> bool:
+    if base is None:
+        return True
+    return max(abs(item.param(5) - base["lat"]), abs(item.param(6) - base["lon"])) > _AT_HOME_DEG
+
+
+def _acts(item: Item, site: Entry, found: Findings) -> bool:
     """Whether it is one that a site can keep, of the waypoint before it."""
+    before = dict(site)
     if item.command == _DELAY and item.param(1) > 0:
         site["hover_s"] = site.get("hover_s", 0) + item.param(1)
     elif item.command in _PHOTOS and item.param(3 if item.command == 2000 else 5) == 1:
         site["photo"] = True
+        if "photo" in before:
+            found.drop("a further photograph", item.label_or_place)
     elif item.command == _TURN and not item.param(4):  # which would make it relative
         site["heading_deg"] = item.param(1) % 360
     elif item.command in _TILTS and abs(item.param(1)) <= 90:
         site["gimbal_pitch_deg"] = item.param(1)
+        if item.param(2) or item.param(3):
+            found.drop("the gimbal's yaw, roll or rate", item.label_or_place)
     else:
         return False
+    for key in ("heading_deg", "gimbal_pitch_deg"):
+        if key in before and before[key] != site[key]:
+            found.drop(f"an earlier {key}", site.get("name", item.where))
     return True
 
 
@@ -246,6 +277,8 @@ def _visit(item: Item, found: Findings) -> None:
     if item.command == _WAYPOINT and item.param(4):  # most programs write 0 for any heading
         site["heading_deg"] = item.param(4) % 360
     found.sites.append(site)
+    if item.command == _WAYPOINT and (item.param(2) or item.param(3)):
+        found.drop("the radius", site.get("name", item.where))
     if item.frame in _ABOVE_SEA:
         found.remark("Heights above sea level are not used. Set altitude_m, above the base.")
     elif item.param(7):  # 0 keeps the height that the drone has

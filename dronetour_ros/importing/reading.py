@@ -11,6 +11,7 @@ from dronetour_ros.importing.airspace.geozones import read_geozones, zones_in
 from dronetour_ros.importing.airspace.openair import is_openair, read_openair
 from dronetour_ros.importing.collecting.findings import Findings
 from dronetour_ros.importing.collecting.wording import counted, printable, some
+from dronetour_ros.importing.forbidden.markings import titled
 from dronetour_ros.importing.found import WHICH_POLYGONS, Imported, UnmarkedPolygonsError
 from dronetour_ros.importing.maps import read_geojson, read_gpx, read_kml
 from dronetour_ros.importing.mavlink import read_plan, read_waypoints
@@ -46,6 +47,7 @@ def read_places(
     unmarked `lines` "sites" or "lines". Raises InputError if there is nothing to take.
     """
     source, found = printable(name) or "the file", Findings(polygons, lines)
+    found.title = titled(source.rpartition(".")[0] or source)
     try:
         _read(source, content.check_size(data), encoding, found)
         return _imported(source, found, keep_order)
@@ -124,7 +126,8 @@ def _read_json(text: str, found: Findings) -> None:
         raise InputError(_OURS)
     else:
         raise InputError(
-            "is JSON, but neither GeoJSON nor a QGroundControl plan. Give one of those."
+            "is JSON, but neither GeoJSON nor a QGroundControl plan, ED-269 or ED-318. Give one of "
+            "those."
         )
 
 

@@ -43,7 +43,7 @@ def zipped(path: Path) -> bytes:
 
 
 def layers_in(data: bytes) -> list[dict[str, bytes]]:
-    """Each shapefile in an archive: its parts, by suffix."""
+    """Each shapefile in an archive: its parts by suffix, and its `name`."""
     layers: dict[str, dict[str, bytes]] = {}
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -58,7 +58,10 @@ def layers_in(data: bytes) -> list[dict[str, bytes]]:
                     part = stream.read(room + 1)
                 if (room := room - len(part)) < 0:
                     check_size(bytes(MAX_FILE_BYTES + 1), "unpacks to files")
-                layers.setdefault(str(path.with_suffix("")), {})[path.suffix] = part
+                layer = layers.setdefault(
+                    str(path.with_suffix("")), {"name": path.stem.encode(errors="replace")}
+                )
+                layer[path.suffix] = part
     except _DAMAGED:
         raise InputError("is a damaged or locked archive. Save it again.") from None
     return [parts for parts in layers.values() if ".shp" in parts]
@@ -71,7 +74,8 @@ def read_shapefile(parts: dict[str, bytes], encoding: str | None, found: Finding
         if shape := feature["geometry"]:
             feature["geometry"] = shape | {"coordinates": _moved(shape["coordinates"], to_degrees)}
     found.lines_are = found.lines_are or "lines"
-    read_geojson({"type": "FeatureCollection", "features": features}, found)
+    name = parts.get("name", b"").decode()
+    read_geojson({"type": "FeatureCollection", "name": name, "features": features}, found)
 
 
 def _features(parts: dict[str, bytes], encoding: str | None, found: Findings) -> list[Any]:

@@ -6,16 +6,16 @@ import json
 import math
 import re
 import unicodedata
-from typing import Any
 
+import numpy as np
 import shapely
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.collecting.fields import NUMBER_KEYS, Entry
+from dronetour_ros.importing.collecting.fields import AREA_KEYS, LINE_KEYS, NUMBER_KEYS, Entry
 from dronetour_ros.importing.collecting.findings import Findings
 from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, UNUSED_HEIGHTS, some
-from dronetour_ros.importing.forbidden.markings import is_forbidden
-from dronetour_ros.importing.maps import read_geojson
+from dronetour_ros.importing.forbidden.markings import is_forbidden, titled
+from dronetour_ros.importing.maps import read_features
 from dronetour_ros.io.tables import Table, text_table
 from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS
 
@@ -28,6 +28,10 @@ _HEIGHT = re.compile(
     rf"(?=.*({_ABOVE}))(height|alt(itude)?|{_ABOVE})*(?P<unit>m|ft|feet)({_ABOVE})?"
 )
 _SHAPES = ("wkt|wktgeom|geometry|geom|thegeom",)
+_WKT = re.compile(
+    r"(?:SRID=(\d+);)?\s*((?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(.*)",
+    re.IGNORECASE | re.DOTALL,
+)
 _DEGREES = "(dd|dms|ddm|deg(rees|min|minsec)?|decimal|wgs84|[nsew]|north|south|east|west){0,4}"
 # The headers of each column, best first, as `_key` spells them.
 _HEADERS = {
@@ -79,6 +83,11 @@ def _is_aside(cells: list[str], lat: str, lon: str) -> bool:
     return bool(_TOTAL.fullmatch(filled[0]) or (_UNIT.fullmatch(lat) and _UNIT.fullmatch(lon)))
 
 
+def _is_no_shape(text: str) -> bool:
+    """An empty one, or the first cell of a total."""
+    return bool(_TOTAL.fullmatch(text) or _WKT.fullmatch(text) or text.upper() in ("NULL", "-"))
+
+
 def read_csv(name: str, text: str, found: Findings) -> None:
     table = text_table(name, text, _is_header)
     if not _is_header(table.header):
@@ -87,38 +96,40 @@ def read_csv(name: str, text: str, found: Findings) -> None:
             f"`lat` and `lon` (the widest has {some(table.header)}). If it is a table, add such a "
             "header: the numbers do not show which is which."
         )
-    if columns := _matching([*map(_key, table.header)], _SHAPES):
-        read_geojson({"type": "FeatureCollection", "features": _features(table, columns[0])}, found)
-        return
+    for line in table.title:
+        found.title = found.title or titled(line.strip(",;\t"))
     sheet = _Sheet(table, found)
     unplaced = [line for line, cells in table.rows if not sheet.take(line, cells)]
+    read_features(sheet.features, found, {})
     if unplaced:
         found.left_out[f"row(s) with no place (line {some(unplaced)})"] += len(unplaced)
     sheet.report_unused()
 
 
-def _features(table: Table, column: int) -> list[Entry]:
-    """QGIS writes each shape as well-known text, with its attributes beside it."""
-    features = []
-    for line, cells in table.rows:
-        text = re.sub(r"(?i)(point|string|polygon)(zm|z|m)\b", r"\1 \2", cells[column].strip())
-        try:
-            shape = (
-                json.loads(shapely.to_geojson(shapely.force_2d(shapely.from_wkt(text))))
-                if text
-                else None
-            )
-        except (shapely.errors.ShapelyError, ValueError, NotImplementedError):
-            raise InputError(f"line {line}: {text!r:.40} is no shape in well-known text.") from None
-        fields: Entry = {
-            heading: table.number(cell, line, k)
-            if cell and heading.lower() in NUMBER_KEYS
-            else cell
-            for k, (heading, cell) in enumerate(zip(table.header, cells, strict=False))
-            if k != column
-        }
-        features.append({"geometry": shape, "properties": fields})
-    return features
+def _shape(text: str, line: int, found: Findings) -> Entry | None:
+    """From well-known text, as QGIS writes it, to GeoJSON. None for a cell that has no shape."""
+    match = _WKT.fullmatch(text)
+    if not (match or ("(" in text and re.search(r"\d[ ]+-?\d", text))):
+        return None
+    if match and match[1] not in (None, "4326", "4979"):
+        raise InputError(f"line {line}: is in EPSG:{match[1][:10]}. Save it in WGS84 (EPSG:4326).")
+    try:
+        with np.errstate(all="ignore"):
+            shape = shapely.from_wkt(f"{match[2]} {match[3]}" if match else text)
+        if (
+            shape.has_z
+            and np.nan_to_num(shapely.get_coordinates(shape, include_z=True)[:, 2]).any()
+        ):
+            found.remark(UNUSED_HEIGHTS)
+        return (
+            None
+            if shape.is_empty
+            else dict(json.loads(shapely.to_geojson(shapely.force_2d(shape))))
+        )
+    except (shapely.errors.ShapelyError, ValueError, NotImplementedError):
+        raise InputError(
+            f"line {line}: {text!r:.40} is no point, line or polygon in well-known text. Mend it."
+        ) from None
 
 
 class _Sheet:
@@ -130,39 +141,81 @@ class _Sheet:
         hits = {field: _matching(self._keys, patterns) for field, patterns in _HEADERS.items()}
         self._columns = {field: indices[0] for field, indices in hits.items() if indices}
         self._used = set(self._columns.values())
+        self._shapes = _matching(self._keys, _SHAPES)[:1]
+        self._has_angles = {"lat", "lon"} <= self._columns.keys()
+        self._heading: dict[str, str] = {}  # of the rows that follow, if it forbids them
+        self.features: list[tuple[str, Entry]] = []  # the rows that are no single points
         self._litchi = "rotationdir" in self._keys or "actiontype1" in self._keys
         for axis in ("lat", "lon"):
             split = _matching(self._keys, (f"{axis}(g|itude|gitude)?(m|min|minutes|sec|seconds)",))
             if len(hits[axis]) > 1 or split:
                 names = some(table.header[index] for index in hits[axis] + split)
                 raise InputError(f"has {axis} in several columns ({names}). Give it in one.")
-        if self._keys[self._columns["lat"]] == "y":
+        if self._has_angles and self._keys[self._columns["lat"]] == "y":
             found.remark("Column x is taken as the longitude, and y as the latitude.")
 
     def take(self, line: int, cells: list[str]) -> bool:
         """Whether the row has a position. A comment, a heading or a total has none."""
-        lat, lon = (cells[self._columns[axis]].strip() for axis in ("lat", "lon"))
-        if _is_aside(cells, lat, lon):
-            return False
-        fields: dict[str, Any] = {}
+        found, where = self._found, f"line {line}"
+        text = cells[self._shapes[0]].strip() if self._shapes else ""
+        shape = None if cells[0].startswith("# ") else _shape(text, line, found)
+        if shape:
+            self._used.update(self._shapes)
+            pair = shape.get("coordinates", [])[1::-1]
+        else:
+            lat, lon = text, text
+            if self._has_angles:
+                lat, lon = (cells[self._columns[axis]].strip() for axis in ("lat", "lon"))
+            if _is_aside(cells, lat, lon) or (not self._has_angles and _is_no_shape(text)):
+                filled = [cell for cell in cells if cell.strip()]
+                if len(filled) == 1 and (heading := titled(filled[0])):
+                    self._heading = heading
+                return False
+            if not self._has_angles:
+                raise InputError(
+                    f"{where}: {text!r:.40} is no shape in well-known text. Correct it."
+                )
+            pair = self._signed(lat, "lat", cells), self._signed(lon, "lon", cells)
+        fields = self._fields(line, cells)
+        if shape and shape["type"] != "Point":
+            fields |= {
+                key: self._number(line, cells, _key(key)) for key in (*AREA_KEYS, *LINE_KEYS)
+            }
+            if "crosshatch" in self._keys:
+                self._used.add(index := self._keys.index("crosshatch"))
+                fields["cross_hatch"] = cells[index].strip()
+            self.features.append((where, {"geometry": shape, "properties": fields}))
+            is_a_site = False
+        else:
+            is_a_site = found.place(pair, where, fields) == "site"
+        if is_a_site:
+            found.fly_at(found.sites[-1], self._height_m(line, cells, fields))
+            for key, unit_mps in _SPEEDS_MPS.items():
+                if speed := self._number(line, cells, key):  # 0 keeps one that is not in the file
+                    found.speeds_mps.append(round(speed * unit_mps, 2))
+        else:
+            found.name_unused(self._of_flying(cells) | {"name": fields.get("name")}, (), where)
+        return True
+
+    def _fields(self, line: int, cells: list[str]) -> Entry:
+        fields: Entry = dict(self._heading)
         for field, index in self._columns.items():
             if field in NUMBER_KEYS:
                 fields[field] = self._number(line, cells, self._keys[index])
             else:
                 fields[field] = _FORMULA_GUARD.sub("", cells[index].strip())
         # A column that is not read may still mark the place as forbidden.
-        for heading, cell in zip(self._table.header, cells, strict=False):
-            if _key(heading) not in ("name", "kind") and is_forbidden({heading: cell}):
-                fields[heading] = cell
-        if self._litchi:
-            fields |= self._litchi_row(line, cells)
-        pair = self._signed(lat, "lat", cells), self._signed(lon, "lon", cells)
-        if self._found.place(pair, f"line {line}", fields) == "site":
-            self._found.fly_at(self._found.sites[-1], self._height_m(line, cells, fields))
-            for key, unit_mps in _SPEEDS_MPS.items():
-                if speed := self._number(line, cells, key):  # 0 keeps one that is not in the file
-                    self._found.speeds_mps.append(round(speed * unit_mps, 2))
-        return True
+        for index, (heading, cell) in enumerate(zip(self._table.header, cells, strict=False)):
+            if index in (*self._columns.values(), *self._shapes) or not cell.strip():
+                continue
+            if not self._keys[index] or is_forbidden({heading: cell}):
+                fields[heading or f"column {index + 1}"] = cell
+        return fields | (self._litchi_row(line, cells) if self._litchi else {})
+
+    def _of_flying(self, cells: list[str]) -> Entry:
+        """The cells of heights and speeds, which only a site has a use for."""
+        named = zip(self._keys, self._table.header, cells, strict=False)
+        return {h: cell.strip() for k, h, cell in named if k in _SPEEDS_MPS or _HEIGHT.fullmatch(k)}
 
     def _height_m(self, line: int, cells: list[str], fields: Entry) -> float | None:
         """Only where the heading says what it is above, or the row is marked as ours would be."""

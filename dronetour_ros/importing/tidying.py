@@ -25,20 +25,27 @@ def tidy(
     Sites named in `apart`, and stations, merge only with one of the same name or of none.
     """
     notes = []
-    stations, repeats = _merged(stations, MAX_PLACES - 1, {s.get("name", "") for s in stations})
+    lost: dict[str, list[str]] = {}
+    stations, repeats = _merged(
+        stations, MAX_PLACES - 1, {s.get("name", "") for s in stations}, lost
+    )
     if repeats:
         notes.append(f"Merged {counted(repeats, 'station(s)')} into a station at the same place.")
-    sites, repeats = _merged(sites, MAX_PLACES - 1 - len(stations), apart)
+    sites, repeats = _merged(sites, MAX_PLACES - 1 - len(stations), apart, lost)
     if repeats:
         notes.append(f"Merged {counted(repeats, 'point(s)')} into a site at the same place.")
+    for key, names in lost.items():
+        notes.append(f"One place has one {key}, so the merge lost another at {some(names)}.")
     shared = _give_names({"station": stations, "site": sites}, (base or {}).get("name", "base"))
     if shared:
         notes.append(f"Numbered the places that shared a name: {some(shared)}.")
     return stations, sites, notes
 
 
-def _merged(entries: list[Entry], most: int, apart: Collection[str]) -> tuple[list[Entry], int]:
-    """The first entry at each place, and how many others there were."""
+def _merged(
+    entries: list[Entry], most: int, apart: Collection[str], lost: dict[str, list[str]]
+) -> tuple[list[Entry], int]:
+    """The first entry at each place, and how many others there were. `lost` gains what differed."""
     kept: list[Entry] = []
     lats, lons = np.empty(MAX_PLACES), np.empty(MAX_PLACES)
     for entry in entries:
@@ -48,6 +55,11 @@ def _merged(entries: list[Entry], most: int, apart: Collection[str]) -> tuple[li
         near = np.flatnonzero(apart_squared <= (SAME_PLACE_M / _DEGREE_M) ** 2)
         first = next((kept[i] for i in near if not _distinct(kept[i], entry, apart)), None)
         if first is not None:
+            for key in (key for key in entry if key not in ("name", "lat", "lon", "hover_s")):
+                if first.get(key, entry[key]) != entry[key]:
+                    lost.setdefault(key, []).append(
+                        first["name"] or f"{entry['lat']}, {entry['lon']}"
+                    )
             _absorb(first, entry)
         elif count >= most:
             raise InputError(

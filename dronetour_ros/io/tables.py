@@ -82,6 +82,7 @@ class Table:
     header: list[str]
     rows: Iterator[tuple[int, list[str]]]  # line number and cells; at least as many as the header
     decimal_mark: str | None  # None where the first rows do not show it
+    title: tuple[str, ...] = ()  # the lines above the header
 
     def number(self, cell: str, line: int, column: int) -> float:
         """The cell's value, or NaN where it is marked as empty."""
@@ -140,7 +141,7 @@ def text_table(name: str, text: str, is_header: Callable[[list[str]], bool]) -> 
     header, body = _split(sample[start], delimiter), sample[start + 1 :]
     mark = _decimal_mark([cell for line in body for cell in _split(line, delimiter)], delimiter)
     rows = _rows(path, chain(body, lines), delimiter, header, start, comments=False)
-    return Table(path, header, rows, mark)
+    return Table(path, header, rows, mark, tuple(line.strip() for line in sample[:start]))
 
 
 def _lines(path: Path, text: IO[str], lossy: bool) -> Iterator[str]:

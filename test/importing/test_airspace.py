@@ -29,7 +29,7 @@ V X=47:24.0 N 008:33.6 E
 V D=-
 DA 0.2, 180, 90  * a quarter, anticlockwise
 DP 47:24:00N 008:33:36E
-AC E
+AC G
 AN open
 AL GND
 DP 47:00:00 N 008:00:00 E

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from dronetour_ros.importing.airspace.outlines import Footprint, footprint, simple_polygons
 from dronetour_ros.importing.collecting.fields import Entry
 from dronetour_ros.importing.collecting.wording import counted, some
-from dronetour_ros.importing.forbidden.volume import Limit, Volume
+from dronetour_ros.importing.forbidden.volume import Limit, Volume, is_flat
 from dronetour_ros.mission.geodesy import LocalFrame
 from dronetour_ros.mission.model import CIRCLE_CORNERS, MAX_RANGE_M, MAX_ZONE_CORNERS
 from dronetour_ros.mission.places import USUAL_CEILING_M
@@ -21,15 +22,14 @@ from dronetour_ros.mission.terrain.grid import Floats
 _TRIES_M = (5000, 0), (5000, 5), (2000, 5), (2000, 20), (1000, 20), (500, 50)
 _OVERHEAD_M = 300.0  # above the cruise: no plan climbs to a floor beyond this
 _SPARE_CORNERS = 200  # for the geofence, and zones that the operator adds
-_OFF_THE_MAP_M = 2e6
 
 
 class _Placed(NamedTuple):
     """A zone in the mission's keys, and its ground on the flat map."""
 
     zone: Entry
-    shape: shapely.Geometry | None  # none if it is off the map
-    corners_deg: Floats | None  # of a polygon
+    volume: Volume
+    ground: Footprint
 
 
 def zones_near(
@@ -46,12 +46,14 @@ def zones_near(
     )
     places_m = frame.to_map(*_degrees(points).T)
     work = shapely.multipoints(np.nan_to_num(places_m, posinf=0.0, neginf=0.0)).convex_hull
-    placed = [_place(z, _degrees(z.get("polygon") or [z]), frame) for z in drawn]
-    zones = [_place(_as_zone(v, ground_m, altitude_m), v.points_deg, frame) for v in published]
+    placed = [_drawn(zone, frame) for zone in drawn]
+    zones = [_Placed(_as_zone(v, ground_m, altitude_m), v, footprint(v, frame)) for v in published]
     low = [each for each in zones if each.zone.get("floor_m", 0) <= altitude_m + _OVERHEAD_M]
+    region = _region([*placed, *low], work)
     for within_m, grown_m in _TRIES_M:
-        near = _near([*placed, *low], work, within_m)
-        kept = [_outlined(each, frame, grown_m) for each in near]
+        near = [each for each in (*placed, *low) if each.ground.shape.distance(region) <= within_m]
+        around = region.buffer(2 * within_m)
+        kept = [zone for each in near for zone in _outlined(each, frame, work, around, grown_m)]
         corners = sum(len(z["polygon"]) if "polygon" in z else CIRCLE_CORNERS for z in kept)
         if corners <= MAX_ZONE_CORNERS - _SPARE_CORNERS:
             break
@@ -67,15 +69,30 @@ def zones_near(
             f"Left out {counted(len(zones) - len(low), 'zone(s)')} whose floor is over "
             f"{_OVERHEAD_M:g} m above the cruise."
         )
+    if grown_m or any(
+        not (each.ground.is_as_given or around.covers(each.ground.shape)) for each in near
+    ):
+        notes.append(
+            f"Large zones are cut off {2 * within_m / 1000:g} km or more from the mission. Import "
+            "the zones again if you widen it."
+        )
     if grown_m:
-        notes.append(f"Outlines are grown by up to {2 * grown_m} m, to fit the limit of corners.")
-    volumes = [v for v, each in zip(published, zones, strict=True) if id(each) in chosen]
+        notes.append(f"Outlines are grown by about {2 * grown_m} m, to fit the limit of corners.")
+    volumes = [each.volume for each in zones if id(each) in chosen]
     notes += _of_heights(volumes, ground_m, altitude_m)
+    if crossed := [v.name for v in volumes if not (v.radius_m or _is_simple(v.points_deg))]:
+        notes.append(f"These outlines cross themselves, and each loop is closed: {some(crossed)}.")
+    for doubt in dict.fromkeys(doubt for volume in volumes for doubt in volume.doubts):
+        notes.append(f"{doubt}: {some(v.name for v in volumes if doubt in v.doubts)}.")
     return list({repr(zone): zone for zone in kept}.values())
 
 
 def _degrees(points: Sequence[Entry]) -> Floats:
     return np.array([(point["lat"], point["lon"]) for point in points], dtype=float)
+
+
+def _is_simple(ring: Floats) -> bool:
+    return bool(shapely.Polygon(ring).is_valid)
 
 
 def _above_ground_m(limit: Limit | None, ground_m: float | None) -> float | None:
@@ -94,7 +111,9 @@ def _as_zone(volume: Volume, ground_m: float | None, altitude_m: float) -> Entry
     zone: Entry = {"name": volume.name}
     if volume.radius_m:
         lat, lon = volume.points_deg[0].round(7).tolist()
-        zone |= {"lat": lat, "lon": lon, "radius_m": round(min(volume.radius_m, MAX_RANGE_M), 1)}
+        zone |= {"lat": lat, "lon": lon, "radius_m": max(round(volume.radius_m, 1), 0.1)}
+    if floor_m and top_m is not None and floor_m > top_m:  # swapped, so neither can be trusted
+        return zone
     if floor_m and floor_m >= 1:
         zone["floor_m"] = math.floor(floor_m)
     if top_m and top_m >= max(1, (floor_m or 0) + 1) and not _is_out_of_reach(top_m, altitude_m):
@@ -126,39 +145,40 @@ def _of_heights(volumes: Sequence[Volume], ground_m: float | None, altitude_m: f
     return notes
 
 
-def _place(zone: Entry, points_deg: Floats, frame: LocalFrame) -> _Placed:
-    points_m = frame.to_map(*points_deg.T)
-    if not np.hypot(*points_m.T).max() < _OFF_THE_MAP_M:
-        return _Placed(zone, None, None)
-    if "radius_m" in zone:
-        return _Placed(zone, shapely.Point(points_m[0]).buffer(max(zone["radius_m"], 0.1)), None)
-    return _Placed(zone, shapely.make_valid(shapely.Polygon(points_m)), points_deg)
+def _drawn(zone: Entry, frame: LocalFrame) -> _Placed:
+    points_deg = _degrees(zone.get("polygon") or [zone])
+    volume = Volume(zone.get("name", ""), points_deg, zone.get("radius_m"))
+    # One that encloses nothing stays as it is, for the mission to refuse by name.
+    if not volume.radius_m and is_flat(points_deg):
+        return _Placed(zone, volume, Footprint(shapely.Point(0, 0), is_as_given=True))
+    return _Placed(zone, volume, footprint(volume, frame, is_drawn=True))
 
 
-def _near(placed: Sequence[_Placed], work: shapely.Geometry, within_m: float) -> list[_Placed]:
+def _region(placed: Sequence[_Placed], work: shapely.Geometry) -> shapely.Geometry:
     """A way round a zone can lead far from the work, so what lies by such a zone counts too."""
-    shapes = np.array([each.shape for each in placed], dtype=object)
+    shapes = np.array([each.ground.shape for each in placed], dtype=object)
     across = shapes[shapely.intersects(shapes, work) & ~shapely.contains(shapes, work)]
     region = shapely.geometrycollections([work, *across]).convex_hull
-    region = region.intersection(work.buffer(MAX_RANGE_M / 10))
-    return [placed[int(k)] for k in np.flatnonzero(shapely.distance(shapes, region) <= within_m)]
+    return region.intersection(work.buffer(MAX_RANGE_M / 10))
 
 
-def _outlined(placed: _Placed, frame: LocalFrame, grown_m: float) -> Entry:
-    """It only ever grows, but for what lies beyond any mission's range."""
-    zone, shape, corners_deg = placed
-    if shape is None or corners_deg is None:
-        return zone
-    reach = shapely.Point(0, 0).buffer(0.98 * MAX_RANGE_M)
-    if (grown_m and len(corners_deg) > CIRCLE_CORNERS) or not reach.contains(shape):
-        wider = shape.intersection(reach).buffer(1.1 * grown_m + 0.1, join_style="mitre")
-        whole = wider if wider.geom_type == "Polygon" else wider.convex_hull
-        corners_m = shapely.get_coordinates(whole.exterior.simplify(0.9 * grown_m))[:-1]
-        corners_deg = (
-            np.array([frame.to_lat_lon(*xy) for xy in corners_m])
-            if len(corners_m) > 2
-            else corners_deg
-        )
-    elif "polygon" in zone:
-        return zone
-    return zone | {"polygon": [{"lat": a, "lon": b} for a, b in corners_deg.round(7).tolist()]}
+def _outlined(
+    placed: _Placed,
+    frame: LocalFrame,
+    work: shapely.Geometry,
+    around: shapely.Geometry,
+    grown_m: float,
+) -> list[Entry]:
+    """It only ever grows, but for what lies beyond `around`."""
+    zone, volume, (shape, is_as_given) = placed
+    if is_as_given and not (grown_m and len(volume.points_deg) > CIRCLE_CORNERS):
+        is_whole = "polygon" in zone or "radius_m" in zone
+        return [zone if is_whole else zone | _polygon(volume.points_deg)]
+    rest = {key: value for key, value in zone.items() if key not in ("lat", "lon", "radius_m")}
+    pieces = simple_polygons(shape.intersection(around), work, grown_m)
+    rings_m = (shapely.get_coordinates(piece.exterior)[:-1] for piece in pieces)
+    return [rest | _polygon(np.column_stack(frame.to_globe(ring_m))) for ring_m in rings_m]
+
+
+def _polygon(corners_deg: Floats) -> Entry:
+    return {"polygon": [{"lat": lat, "lon": lon} for lat, lon in corners_deg.round(7).tolist()]}

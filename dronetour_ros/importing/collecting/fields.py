@@ -9,7 +9,7 @@ from typing import Any
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.collecting.wording import printable
-from dronetour_ros.importing.forbidden.markings import NO, YES
+from dronetour_ros.importing.forbidden.markings import NO, TITLE, YES
 from dronetour_ros.io.units import FOOT_M, NAUTICAL_MILE_M
 
 MAX_NAME_CHARS = 200
@@ -46,7 +46,7 @@ ALSO_READ = {
     "no_fly": (*RADII_M,),
 }
 NUMBER_KEYS = (*KEYS_OF["site"], *_PAD_KEYS, *ZONE_KEYS, *RADII_M, "opens_s", "closes_s")
-NEVER_MISSED = ("lat", "lon", "name", "kind", "folder", "title", "label", "id", "rover")
+NEVER_MISSED = ("lat", "lon", "name", "kind", "title", "label", "id", "rover", TITLE)
 
 
 def number(value: Any, where: str) -> float:

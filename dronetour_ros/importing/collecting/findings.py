@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import shapely
 
 from dronetour_ros.errors import InputError
@@ -32,9 +33,10 @@ from dronetour_ros.importing.collecting.fields import (
     times,
 )
 from dronetour_ros.importing.collecting.wording import printable
-from dronetour_ros.importing.forbidden.markings import is_forbidden
-from dronetour_ros.importing.forbidden.volume import Volume, check_corners
+from dronetour_ros.importing.forbidden.markings import NO, YES, is_forbidden, mark_of
+from dronetour_ros.importing.forbidden.volume import Volume, check_corners, is_within
 from dronetour_ros.mission.geodesy import LocalFrame
+from dronetour_ros.mission.terrain.grid import Floats
 
 MAX_POINTS = 100_000  # before those at one place are merged
 _SURVEY_NAME_CHARS, _DBF_CHARS, _LOOKED_BACK = 140, 10, 1000
@@ -66,13 +68,25 @@ class Findings:
         self.marks_sites = False  # it says which points are sites, so its lines are only drawings
         self.airspace: list[Volume] = []
         self.dropped: dict[str, list[str]] = {}  # by what is not used: of which places
+        self.title: Mapping[
+            str, str
+        ] = {}  # of the file or a part of it, if that forbids its places
         self._points = self._corners = 0
+
+    def is_forbidden(self, fields: Mapping[str, Any]) -> bool:
+        return is_forbidden({**fields, **self.title})
+
+    def name_unused(self, fields: Mapping[str, Any], read: Sequence[str], where: str) -> None:
+        whose = named(fields.get("name")).get("name", where)
+        for key, value in fields.items():
+            if key not in (*read, *NEVER_MISSED) and is_filled(value):
+                self.drop(printable(key)[:40], whose)
 
     def drop(self, what: str, whose: str) -> None:
         self.dropped.setdefault(what, []).append(whose)
 
     def publish(self, volume: Volume) -> None:
-        self._corners += len(volume.points_deg)
+        self._corners += len(volume.points_deg) + sum(map(len, volume.holes_deg))
         check_corners(self._corners)
         self.airspace.append(volume)
 
@@ -82,6 +96,8 @@ class Findings:
             self.heights_m.append(height_m)
             if 1 <= height_m <= 10_000:
                 site["altitude_m"] = height_m
+            elif site:
+                self.drop(f"the height {height_m:g} m", site.get("name", "a site"))
 
     def fence(self, shape: Entry, where: str) -> None:
         if self.geofence and self.geofence != shape:
@@ -109,6 +125,12 @@ class Findings:
         ):
             self.left_out["stop(s) of a rover, which have no charger of their own"] += 1
             return "via"
+        if kind_of(fields) == "geofence":
+            self.fence(
+                entry | {"radius_m": self._radius_m(fields, where, "geofence's centre")}, where
+            )
+            self.name_unused(fields, [*RADII_M], where)
+            return "geofence"
         kind, name = self._kind(fields, entry.get("name", "")), entry.get("name", where)
         if kind == "via":
             self.left_out["turn(s) round a zone"] += 1
@@ -116,12 +138,13 @@ class Findings:
         for key, value in numbers(fields, where, KEYS_OF[kind]).items():
             if value or key != "hover_s":
                 entry[key] = int(value) if value.is_integer() else value
-        read = {*KEYS_OF[kind], *ALSO_READ[kind], *NEVER_MISSED}
+        read = [*KEYS_OF[kind], *ALSO_READ[kind]]
         if kind == "site" and kind_of(fields) == "site":  # else it may be above the sea
             entry |= numbers(fields, where, ["altitude_m"])
-            read.add("altitude_m")
-        for key in (key for key, value in fields.items() if key not in read and is_filled(value)):
-            self.drop(printable(key)[:40], name)
+            read.append("altitude_m")
+        if kind == "site" and str(fields.get("photo")).lower() not in (*YES, *NO):
+            read.remove("photo")
+        self.name_unused(fields, read, where)
         if kind == "site":
             self.sites.append(entry | is_on(fields, "photo") | times(fields, where))
         elif kind == "no_fly":
@@ -142,13 +165,17 @@ class Findings:
                 self.remark("A radius with no unit is taken to be in metres.")
             radius_m = round(value * RADII_M[key], 3)
             return int(radius_m) if radius_m.is_integer() else radius_m
+        if (mark := mark_of(fields := {**fields, **self.title})) is None:
+            raise InputError(f"{where}: a {noun} needs a radius_m above 0. Add it.")
         raise InputError(
             f"{where}: a no-fly {noun} needs a radius_m above 0. Add it, draw it as a polygon, or "
-            f"give it `kind: {'site' if noun == 'point' else 'line'}` if it is not forbidden."
+            f"give it `kind: {'site' if noun == 'point' else 'line'}` if it is not forbidden. It "
+            f"is marked by {mark[:40]}: {fields[mark]!r:.60}."
         )
 
     def forbidden_line(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
         """It becomes the strip within its radius."""
+        self.name_unused(fields, (*RADII_M, *ZONE_KEYS), where)
         radius_m, points = self._radius_m(fields, where, "line"), self._line_points(pairs, where)
         frame = LocalFrame.at(points[0]["lat"], points[0]["lon"])
         line = shapely.LineString([frame.to_xy(point["lat"], point["lon"]) for point in points])
@@ -162,7 +189,7 @@ class Findings:
     def _kind(self, fields: Mapping[str, Any], name: str) -> str:
         given = kind_of(fields)
         self.marks_sites |= given == "site"
-        if is_forbidden(fields):
+        if self.is_forbidden(fields):
             return "no_fly"
         if given in KINDS:
             return KINDS[given]
@@ -200,23 +227,35 @@ class Findings:
     def area(self, rings: Sequence[Sequence[Pair]], where: str, fields: Mapping[str, Any]) -> None:
         """A drawn polygon: its outline, then its holes."""
         kind, outline = kind_of(fields), rings[0] if rings else []
-        is_marked = kind in ("area", "geofence") or is_forbidden(fields)
+        is_marked = kind in ("area", "geofence") or self.is_forbidden(fields)
+        corners, others = self.ring(outline, where), [self.ring(ring, where) for ring in rings[1:]]
         if kind == "area" or (self.polygons_are == "areas" and not is_marked):
             self.marks_sites |= is_marked
-            holes = {"holes": [self.ring(hole, where) for hole in rings[1:]]} if rings[1:] else {}
-            shape = {"polygon": self.ring(outline, where)} | holes
+            holes = [ring for ring in others if _outline(ring).intersects(_outline(corners))]
+            if len(holes) < len(others):
+                self.drop(
+                    "a hole that lies outside the outline",
+                    named(fields.get("name")).get("name", where),
+                )
+            shape = {"polygon": corners} | ({"holes": holes} if holes else {})
             if any(area["polygon"] == shape["polygon"] for area in self.areas[-_LOOKED_BACK:]):
                 self.remark("Some areas have the same outline, and each is flown. Delete a repeat.")
             self.areas.append(self._survey(fields, where, AREA_KEYS) | shape)
             return
         if kind == "geofence":
-            self.fence(named(fields.get("name")) | {"polygon": self.ring(outline, where)}, where)
-            for hole in rings[1:]:
-                self.polygon(hole, where)
+            self.fence(named(fields.get("name")) | {"polygon": corners}, where)
+            self.zones += ({"polygon": ring} for ring in others)
+            self.name_unused(fields, (), where)
             return
-        self.polygon(outline, where, fields.get("name"))
-        self.zones[-1] |= numbers(fields, where, ZONE_KEYS if is_marked else ())
-        self.left_out["hole(s) in a polygon, whose whole outline is kept clear"] += len(rings[1:])
+        keys = ZONE_KEYS if is_marked else ()
+        outside = [ring for ring in others if not is_within(_degrees(ring), _degrees(corners))]
+        for ring in (corners, *outside):
+            self.zones.append(
+                named(fields.get("name")) | {"polygon": ring} | numbers(fields, where, keys)
+            )
+        self.name_unused(fields, keys, where)
+        filled = len(others) - len(outside)
+        self.left_out["hole(s) in a polygon, whose whole outline is kept clear"] += filled
         if not (is_marked or self.polygons_are):
             self.guessed_zones += 1
             self.remark(
@@ -237,5 +276,15 @@ class Findings:
     def _survey(self, fields: Mapping[str, Any], where: str, keys: Sequence[str]) -> Entry:
         if any(fields.get(key) or fields.get(key[:_DBF_CHARS]) for key in CAMERA_KEYS):
             self.remark(f"Its {', '.join(CAMERA_KEYS)} need a camera, and are left out. Add them.")
+        of_the_camera = (*CAMERA_KEYS, *(key[:_DBF_CHARS] for key in CAMERA_KEYS))
+        self.name_unused(fields, (*keys, *of_the_camera, "cross_hatch"), where)
         entry = named(fields.get("name"), _SURVEY_NAME_CHARS) | numbers(fields, where, keys)
         return entry | (is_on(fields, "cross_hatch") if "direction_deg" in keys else {})
+
+
+def _degrees(ring: Sequence[Entry]) -> Floats:
+    return np.array([(corner["lat"], corner["lon"]) for corner in ring])
+
+
+def _outline(ring: Sequence[Entry]) -> shapely.Geometry:
+    return shapely.make_valid(shapely.Polygon(_degrees(ring)))

@@ -26,7 +26,6 @@ def read_points_file(name: str, text: str, found: Findings) -> None:
     if rows and all(cells[0] == "RALLY" for _, cells in rows):
         for where, cells in rows:
             rally_point(cells[1:3], where, found)
-        found.remark("The heights of its rally points are not used.")
         return
     pairs = []
     for where, cells in rows:
