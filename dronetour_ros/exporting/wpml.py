@@ -6,6 +6,7 @@ import io
 import math
 import zipfile
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -19,6 +20,11 @@ AIRCRAFT = {
     "m3e": (77, 0, 66), "m3t": (77, 1, 67), "m3m": (77, 2, 68), "m30": (67, 0, 52),
     "m30t": (67, 1, 53), "m300": (60, 0, 42), "m350": (89, 0, 42),
 }  # fmt: skip
+NOT_FOR_FLY = (
+    "These files are for DJI Pilot 2. Do not copy one into DJI Fly, whose routes are curved and "
+    "may leave the planned one."
+)
+_NAMES_ITS_LENS = ("m30", "m30t")  # for each photograph
 DEFAULT_AIRCRAFT = "m3e"
 _MOST_SPEED_MPS, _SAME_PLACE_M = 15.0, 0.5
 _LEAST_DAMPING_M, _MOST_DAMPING_M = 0.2, 1.0  # before a waypoint, at which a turn may begin
@@ -28,7 +34,12 @@ _NAMESPACES = {
     "xmlns": "http://www.opengis.net/kml/2.2",
     "xmlns:wpml": "http://www.dji.com/wpmz/1.0.2",
 }
-_ALONG = {"waypointHeadingMode": "followWayline", "waypointHeadingPathMode": "followBadArc"}
+_ALONG = {
+    "waypointHeadingMode": "followWayline",
+    "waypointHeadingAngle": 0,
+    "waypointPoiPoint": "0.000000,0.000000,0.000000",
+    "waypointHeadingPathMode": "followBadArc",
+}
 
 Tags = dict[str, Any]
 _PHOTO: tuple[str, Tags] = "takePhoto", {"payloadPositionIndex": 0}
@@ -49,18 +60,20 @@ class _Waypoint:
 def wpml_kmz(mission: Mission, stage: Stage, aircraft: str | None = None) -> bytes:
     sortie, packed = stage.sortie, io.BytesIO()
     if (aircraft := aircraft or DEFAULT_AIRCRAFT) not in AIRCRAFT:
-        raise InputError(f"--aircraft: must be one of {', '.join(AIRCRAFT)}.")
+        raise InputError(f"--aircraft: must be one of {', '.join(AIRCRAFT)}. {NOT_FOR_FLY}")
     if sortie.speed_mps > _MOST_SPEED_MPS:
         raise InputError(f"speed_mps: a DJI route has at most {_MOST_SPEED_MPS:g} m/s. Lower it.")
     waypoints = _waypoints(mission, sortie)
+    lens: Tags = {"useGlobalPayloadLensIndex": 0}
+    lens |= {"payloadLensIndex": "wide"} if aircraft in _NAMES_ITS_LENS else {}
     with zipfile.ZipFile(packed, "w") as archive:
         for name in ("template.kml", "waylines.wpml"):
             root = Element("kml", _NAMESPACES)
             document = SubElement(root, "Document")
             _add(document, {"missionConfig": _config(sortie, waypoints, aircraft)})
-            _route(
-                SubElement(document, "Folder"), sortie, waypoints, editable=name == "template.kml"
-            )
+            folder, editable = SubElement(document, "Folder"), name == "template.kml"
+            _add(folder, _template(waypoints, sortie) if editable else _wayline(waypoints, stage))
+            _route(folder, sortie, waypoints, lens, editable=editable)
             text = tostring(root, "UTF-8", xml_declaration=True)
             archive.writestr(zipfile.ZipInfo(f"wpmz/{name}"), text, zipfile.ZIP_DEFLATED)
     return packed.getvalue()
@@ -82,11 +95,22 @@ def _waypoints(mission: Mission, sortie: Sortie) -> list[_Waypoint]:
         found[-1].photo_distance_m = before_m = stop.photo_distance_m
         go(stop.lat, stop.lon, sortie.passing_m(stop), passes=bool(stop.through or stop.rounded))
         go(stop.lat, stop.lon, sortie.visiting_m(stop))
-        found[-1].actions += _work(stop) * (stop.kind == "site")
+        found[-1].actions += _work(stop, _course_deg(found)) * (stop.kind == "site")
         go(stop.lat, stop.lon, sortie.passing_m(stop))
     if len(found) < 2:  # a route needs two
         go(sortie.origin.lat, sortie.origin.lon, sortie.altitude_m + 2 * _SAME_PLACE_M)
     return found
+
+
+def _course_deg(waypoints: list[_Waypoint]) -> float:
+    """Of the last level move, along which the aircraft points."""
+    *here_m, _ = waypoints[-1].place_m
+    for each in reversed(waypoints):
+        if math.dist(each.place_m[:2], here_m) >= _SAME_PLACE_M:
+            return math.degrees(
+                math.atan2(here_m[0] - each.place_m[0], here_m[1] - each.place_m[1])
+            )
+    return 0.0
 
 
 def _tilt(pitch_deg: float) -> tuple[str, Tags]:
@@ -97,13 +121,13 @@ def _tilt(pitch_deg: float) -> tuple[str, Tags]:
     return "gimbalRotate", tags | {"gimbalRotateTimeEnable": 0, "gimbalRotateTime": 0} | _PHOTO[1]
 
 
-def _work(stop: Stop) -> list[tuple[str, Tags]]:
+def _work(stop: Stop, course_deg: float) -> list[tuple[str, Tags]]:
     actions: list[tuple[str, Tags]] = []
     if stop.heading_deg is not None:
         heading_deg = (stop.heading_deg + 180) % 360 - 180
-        actions.append(
-            ("rotateYaw", {"aircraftHeading": heading_deg, "aircraftPathMode": "clockwise"})
-        )
+        # The plan pays for half a turn at most.
+        way = "clockwise" if (heading_deg - course_deg) % 360 <= 180 else "counterClockwise"
+        actions.append(("rotateYaw", {"aircraftHeading": heading_deg, "aircraftPathMode": way}))
     if stop.gimbal_pitch_deg is not None:
         actions.append(_tilt(stop.gimbal_pitch_deg))
     if (hover_s := stop.hover_s - stop.action_s) > 0:  # the plan's hover includes those
@@ -123,18 +147,44 @@ def _config(sortie: Sortie, waypoints: list[_Waypoint], aircraft: str) -> Tags:
         "globalTransitionalSpeed": sortie.speed_mps,
         "globalRTHHeight": max(*(each.place_m[2] for each in waypoints), 2.0),
         "droneInfo": {"droneEnumValue": kind, "droneSubEnumValue": subtype},
-        "payloadInfo": {"payloadEnumValue": camera, "payloadPositionIndex": 0},
+        "payloadInfo": {
+            "payloadEnumValue": camera,
+            "payloadSubEnumValue": 0,
+            "payloadPositionIndex": 0,
+        },
     }
 
 
-def _route(folder: Element, sortie: Sortie, waypoints: list[_Waypoint], *, editable: bool) -> None:
-    head: Tags = {"templateId": 0, "executeHeightMode": "relativeToStartPoint", "waylineId": 0}
-    if editable:
-        system = {"coordinateMode": "WGS84", "heightMode": "relativeToStartPoint"}
-        head = {"templateType": "waypoint", "templateId": 0, "waylineCoordinateSysParam": system}
-        head |= {"globalHeight": waypoints[0].place_m[2], "gimbalPitchMode": "manual"}
-        head |= {"globalWaypointHeadingParam": _ALONG, "globalWaypointTurnMode": _STOP}
-    _add(folder, head | {"autoFlightSpeed": sortie.speed_mps})
+def _template(waypoints: list[_Waypoint], sortie: Sortie) -> Tags:
+    system = {"coordinateMode": "WGS84", "heightMode": "relativeToStartPoint"}
+    return {
+        "templateType": "waypoint",
+        "templateId": 0,
+        "waylineCoordinateSysParam": system | {"positioningType": "GPS"},
+        "autoFlightSpeed": sortie.speed_mps,
+        "globalHeight": waypoints[0].place_m[2],
+        "caliFlightEnable": 0,
+        "gimbalPitchMode": "manual",
+        "globalWaypointHeadingParam": _ALONG,
+        "globalWaypointTurnMode": _STOP,
+        "globalUseStraightLine": 1,
+    }
+
+
+def _wayline(waypoints: list[_Waypoint], stage: Stage) -> Tags:
+    return {
+        "templateId": 0,
+        "executeHeightMode": "relativeToStartPoint",
+        "waylineId": 0,
+        "distance": sum(math.dist(a.place_m, b.place_m) for a, b in pairwise(waypoints)),
+        "duration": stage.flight_s,
+        "autoFlightSpeed": stage.sortie.speed_mps,
+    }
+
+
+def _route(
+    folder: Element, sortie: Sortie, waypoints: list[_Waypoint], lens: Tags, *, editable: bool
+) -> None:
     groups = 0
     for index, each in enumerate(waypoints):
         mark, height_m = SubElement(folder, "Placemark"), each.place_m[2]
@@ -148,8 +198,10 @@ def _route(folder: Element, sortie: Sortie, waypoints: list[_Waypoint], *, edita
         tags |= {"waypointSpeed": sortie.speed_mps, "waypointHeadingParam": _ALONG}
         tags |= {"waypointTurnParam": _turn(waypoints, index), "useStraightLine": 1}
         _add(mark, {"index": index} | tags)
-        if each.actions:
-            _group(mark, groups, (index, index), {"actionTriggerType": "reachPoint"}, each.actions)
+        # A name of the mission's could hold letters that a camera's file may not.
+        photo = _PHOTO[0], {"fileSuffix": f"wp{index + 1}"} | _PHOTO[1] | lens
+        if actions := [photo if action == _PHOTO else action for action in each.actions]:
+            _group(mark, groups, (index, index), {"actionTriggerType": "reachPoint"}, actions)
             groups += 1
         every_m = each.photo_distance_m
         if every_m and (index == 0 or waypoints[index - 1].photo_distance_m != every_m):
@@ -157,7 +209,7 @@ def _route(folder: Element, sortie: Sortie, waypoints: list[_Waypoint], *, edita
                 k for k in range(index, len(waypoints)) if waypoints[k].photo_distance_m != every_m
             )
             trigger = {"actionTriggerType": "multipleDistance", "actionTriggerParam": every_m}
-            _group(mark, groups, (index, last), trigger, [_PHOTO])
+            _group(mark, groups, (index, last), trigger, [photo])
             groups += 1
 
 
@@ -198,4 +250,6 @@ def _add(parent: Element, tags: Tags) -> None:
         if isinstance(value, dict):
             _add(element, value)
         else:
-            element.text = f"{round(value, 2):g}" if isinstance(value, float) else str(value)
+            element.text = (
+                f"{round(value, 2) + 0.0:.10g}" if isinstance(value, float) else str(value)
+            )

@@ -72,9 +72,13 @@ def _warnings(plan: Plan, format: str, for_either: bool) -> list[str]:
     elif format != "qgc" and mission.fences:
         found.append("This format has no geofence or zones: only the route keeps to them.")
     if format == "wpml":
-        found.append(
-            "No DJI aircraft has flown these files. Check each in Pilot before you fly it."
-        )
+        from dronetour_ros.exporting.wpml import NOT_FOR_FLY
+
+        found += [
+            "No DJI aircraft has flown these files. Check each in Pilot before you fly it.",
+            NOT_FOR_FLY,
+            "With no link, the aircraft flies on, and lands under the file's last waypoint.",
+        ]
     if any(zone.is_partial for zone in mission.no_fly):
         found.append(
             "A fence cannot hold a zone with a top or a floor: only the route avoids those."
