@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
-from difflib import get_close_matches
+from difflib import SequenceMatcher
 from typing import Any
 
 from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS, NAUTICAL_MILE_M
 
+# Other words for what a key of ours means, less its unit.
 _ALIASES = {
     "latitude": "lat",
-    "longitude": "lon",
-    "lng": "lon",
-    "long": "lon",
+    **dict.fromkeys(("longitude", "lng", "long"), "lon"),
     "waypoints": "sites",
+    **dict.fromkeys(("alt", "height", "agl", "z"), "altitude"),
+    **dict.fromkeys(("max_alt", "max_altitude", "max_height"), "ceiling"),
+    **dict.fromkeys(("no_fly_zone", "no_fly_zones", "nofly"), "no_fly"),
+    "hover_time": "hover",
+    "reserve": "reserve_soc",
+    "ascent": "climb",
 }
-_HEIGHTS = ("alt", "height", "agl", "z")
-_ABOVE_THE_SEA = ("elevation", "ele", "amsl", "msl", "asl")
-_TOWARDS = ("to", "towards", "toward", "heading")
+_SAYS_NO_MORE = ("agl", "cruise")
+_ABOVE_THE_SEA = {"elevation", "ele", "amsl", "msl", "asl", "abs", "absolute", "wgs84", "fl"}
+_TOWARDS = {"to", "towards", "toward", "heading"}
+_DIRECTIONS = {"dir", "direction", "bearing"}
+_SPELLINGS = {"km_h": "kmh", "cm_s": "cms", "ft_s": "fps", "ft_min": "fpm", "m_s": "mps"}
+_FRACTIONS = ("soc", "overlap", "confidence", "efficiency", "cover")  # how such keys end
 # By the unit of our keys: its name, and how much of it each other unit is.
 _UNITS: dict[str, tuple[str, dict[str, float]]] = {
     "m": (
@@ -38,6 +47,7 @@ _UNITS: dict[str, tuple[str, dict[str, float]]] = {
     "mps": (
         "in metres a second",
         {"kmh": KMH_MPS, "kph": KMH_MPS, "mph": MPH_MPS, "fps": FOOT_M, "fpm": 0.00508}
+        | {"cms": 0.01, "ms": 1}
         | dict.fromkeys(("kt", "kts", "kn", "knots"), KNOT_MPS),
     ),
     "mps2": ("in metres a second squared", {"g": 9.80665}),
@@ -49,8 +59,11 @@ _UNITS: dict[str, tuple[str, dict[str, float]]] = {
     "w": ("in watts", {"kw": 1e3}),
     "wh": ("in watt-hours, which are amp-hours times volts", {"kwh": 1e3}),
     "deg": ("in degrees", {"rad": 57.29578}),
-    "soc": ("a fraction", dict.fromkeys(("pct", "percent"), 0.01)),
+    **dict.fromkeys(_FRACTIONS, ("a fraction", dict.fromkeys(("pct", "percent"), 0.01))),
 }
+_ANY_UNIT = {"mah", "ah", "a", "v", "j", "bft", "beaufort"}
+_ANY_UNIT |= {word for unit, (_, others) in _UNITS.items() for word in (unit, *others)}
+_ANY_UNIT -= set(_FRACTIONS)
 
 
 def key_advice(key: str, value: Any, known: list[str]) -> str:
@@ -58,54 +71,68 @@ def key_advice(key: str, value: Any, known: list[str]) -> str:
         value = float(value) if isinstance(value, str) else value
     if key.isdigit():
         return "If a comma split a number, write it with a decimal point"
-    words = _ALIASES.get(key.lower(), key.lower()).replace("-", "_").split("_")
-    if "from_deg" in known and words[0] in _TOWARDS:
-        turned = (
-            f": towards {value:g} is from {(value + 180) % 360:g}" if _is_a_number(value) else ""
-        )
+    words = _words(key)
+    if "from_deg" in known and set(words) & (_TOWARDS | _DIRECTIONS):
+        is_turned = _is_a_number(value) and set(words) & _TOWARDS
+        turned = f": towards {value:g} is from {(value + 180) % 360:g}" if is_turned else ""
         return f"from_deg is where the wind comes from{turned}"
-    is_of_the_sea = bool(set(words) & set(_ABOVE_THE_SEA))
-    if "altitude_m" in known and is_of_the_sea:
+    if set(words) & _ABOVE_THE_SEA and "altitude_m" in known:
         return "altitude_m is in metres above the ground or the base, and not above the sea"
-    words[0] = "altitude" if words[0] in _HEIGHTS and "altitude_m" in known else words[0]
-    if (name := _meant(words, known)) is None:
+    if set(words) & _ABOVE_THE_SEA and "top_m" in known:
+        return "floor_m and top_m are in metres above the ground, and not above the sea"
+    if len(words) > 1 and "elevation" not in words:
+        words = [word for word in words if word not in _SAYS_NO_MORE]
+    given_unit = words.pop() if len(words) > 1 and words[-1] in _ANY_UNIT else None
+    name = _meant(words, known)
+    unit = (name or "").rpartition("_")[2]
+    if name is None or (given_unit and unit not in _UNITS):
         return f"The keys here are {', '.join(known)}"
-    unit = name.rpartition("_")[2]
-    if unit not in _UNITS or words[-1] == unit:
+    if unit not in _UNITS or given_unit == unit or (words[-1] in _FRACTIONS and not given_unit):
         return f"Did you mean '{name}'?"
     said, factors = _UNITS[unit]
-    if words[-1] not in factors:
+    if given_unit is None:
         above = " above the ground" * (name == "altitude_m" and "lat" in known)
         return f"Did you mean '{name}'? It is {said}{above}"
+    if given_unit not in factors:
+        return f"{name} is {said}, and cannot be given in {given_unit}"
     given = value if _is_a_number(value) else 1
-    converted = (
-        f"{given * factors[words[-1]]:.3g}"
-        if given * factors[words[-1]] < 1000
-        else f"{given * factors[words[-1]]:.0f}"
-    )
-    return f"{name} is {said}: {given:g} {words[-1]} is {converted}"
+    converted = given * factors[given_unit]
+    shown = f"{converted:.3g}" if abs(converted) < 999.5 else f"{converted:.0f}"
+    return f"{name} is {said}: {given:g} {given_unit} is {shown}"
 
 
 def _is_a_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e12
 
 
+def _words(key: str) -> list[str]:
+    """Of `altitudeFt`, `speed (km/h)` or `min-soc %` alike."""
+    apart = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", key[:100].replace("%", "_pct")).lower()
+    text = re.sub(r"[\W_]+", "_", apart).strip("_")
+    for spelling, unit in _SPELLINGS.items():
+        text = re.sub(f"_{spelling}$", f"_{unit}", text)
+    return text.split("_")
+
+
 def _meant(words: list[str], known: list[str]) -> str | None:
-    """Never a position for something else, nor a least for a most."""
-    word, stem = "_".join(words), "_".join(words[:-1])
-    with_a_unit = (
+    """Only the same words, or a slip in typing them: one word more or less can reverse a key."""
+    stems = {}
+    for name in known:
+        stem, _, unit = name.rpartition("_")
+        stems[name] = (stem if stem and unit in _ANY_UNIT else name).split("_")
+    alias = _ALIASES.get("_".join(words), "").split("_")
+    same = (
+        name for name, stem in stems.items() if stem == alias or "".join(stem) == "".join(words)
+    )
+    slips = (
         name
-        for start in (word, stem)
-        for name in known
-        if name.rpartition("_")[0] == start and start and name.rpartition("_")[2] in _UNITS
+        for name, stem in stems.items()
+        for whole in (stem, name.split("_"))
+        if len(whole) == len(words) and all(map(_is_a_slip, words, whole))
     )
-    if word in known or stem in known:
-        return word if word in known else stem
-    others = [name for name in known if name not in ("lat", "lon") or name[0] == word[:1]]
-    others = [n for n in others if {n.partition("_")[0], words[0]} != {"min", "max"}]
-    longer = (name for name in others if name.startswith(f"{word}_"))
-    return (
-        next(with_a_unit, None)
-        or next(longer, None)
-        or next(iter(get_close_matches(word, others, n=1)), None)
-    )
+    return next(same, None) or next(slips, None)
+
+
+def _is_a_slip(typed: str, word: str) -> bool:
+    is_near = sorted(typed) == sorted(word) or SequenceMatcher(None, typed, word).ratio() >= 0.8
+    return is_near and typed[:1] == word[:1]
