@@ -179,3 +179,21 @@ def test_a_power_that_cannot_lift_the_mass_is_refused(run):
 def test_a_pilots_hover_is_no_part_of_the_take_off(run):
     run("fit hover-first.csv -o d.yaml --mass-kg 2 --battery-wh 100")
     assert load_drone("d.yaml").takeoff_s < 3
+
+
+@pytest.mark.parametrize(
+    ("column", "change", "battery_wh", "doubt"),
+    [
+        (3, lambda metres: -metres, 100, "stays below its take-off"),
+        (1, lambda metres: 10 * metres, 100, "the unit of its positions"),
+        (6, lambda percent: 0, 5000, "would last 25.0 hours"),
+        (6, lambda percent: 255 if percent == 100 else percent, 200, "A pack may be missing"),
+    ],
+)
+def test_other_logs_that_make_no_sense(run, column, change, battery_wh, doubt):
+    header, *rows = (line.split(",") for line in Path("one-of-two-packs.csv").read_text().split())
+    for row in rows:
+        row[column] = str(change(float(row[column])))
+    Path("log.csv").write_text("\n".join(",".join(row) for row in [header, *rows]))
+    line = f"fit log.csv -o d.yaml --model physical --mass-kg 2 --battery-wh {battery_wh}"
+    assert doubt in run(line)

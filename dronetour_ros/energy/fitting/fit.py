@@ -52,6 +52,7 @@ def fit_drone(
     start = validate(Drone, start.model_dump() | given, "the options")
     fitter = Fitter(start, weighed=bool(known) or "mass_kg" in given)
     warnings = plausibility.check_power(flights, start.mass_kg) if fitter.weighed else []
+    warnings += plausibility.check_units(flights, weighed=fitter.weighed)
     if known or "battery_wh" in given:
         warnings += plausibility.check_battery(flights, start.battery_wh)
     kinds = [kind] if kind else list(KINDS)

@@ -16,7 +16,11 @@ from dronetour_ros.mission.drone import Drone, PhysicalSpec
 _POSSIBLE_W_PER_KG, _USUAL_W_PER_KG = (25.0, 1500.0), (60.0, 400.0)
 _LEAST_FALL = 0.08  # of a log's percentage, which comes in whole points
 _AGREES = 0.75, 1.5  # a full charge as logged, over battery_wh
-_BRISK_CLIMB_MPS = 6.0
+_SURELY_SHORT = 0.85  # the same, even if the percentage fell a point less than it shows
+_BRISK_CLIMB_MPS, _BRISK_MPS = 6.0, 30.0
+_LONGEST_FLIGHT_H = 1.5  # on a battery
+_HIGHEST_V, _MOST_W = 120.0, 10_000.0
+_LEAST_RISE_M, _FAR_BELOW_M = 1.0, 5.0
 
 
 def check_power(flights: Sequence[Flight], mass_kg: float) -> list[str]:
@@ -35,7 +39,33 @@ def check_power(flights: Sequence[Flight], mass_kg: float) -> list[str]:
     return doubts[:1]
 
 
+def check_units(flights: Sequence[Flight], *, weighed: bool) -> list[str]:
+    """What a real drone could log, but far more often a wrong unit or sign. The first of each."""
+    doubts: dict[str, str] = {}
+    for flight in flights:
+        power_w, heights_m = float(np.median(flight.power_w)), flight.position_m[:, 2]
+        speed_mps = float(np.percentile(np.hypot(*flight.velocity_mps[:, :2].T), 90))
+        volts = 0.0 if flight.voltage_v is None else float(np.median(flight.voltage_v))
+        is_sunk = heights_m.max() < _LEAST_RISE_M and heights_m.min() < -_FAR_BELOW_M
+        for is_odd, what, advice in (
+            (speed_mps > _BRISK_MPS, f"flies at {speed_mps:.0f} m/s", "the unit of its positions"),
+            (volts > _HIGHEST_V, f"has {volts:.0f} V", "the voltage's unit"),
+            (power_w > _MOST_W and not weighed, f"draws {power_w:.0f} W", "the current's unit"),
+            (is_sunk and flight.starts_on_ground, "stays below its take-off", "that height is up"),
+        ):
+            if is_odd:
+                doubts.setdefault(advice, f"{flight.name}: {what}. Check {advice}.")
+    return list(doubts.values())
+
+
 def check_battery(flights: Sequence[Flight], battery_wh: float) -> Iterator[str]:
+    power_w = float(np.median([np.median(flight.power_w) for flight in flights]))
+    if battery_wh > _LONGEST_FLIGHT_H * power_w > 0:
+        yield (
+            f"battery_wh: {battery_wh:g} would last {battery_wh / power_w:.1f} hours at the logged "
+            f"{power_w:.0f} W, which hardly a multirotor does. Watt-hours are mAh times volts, "
+            "over 1,000. Check it, and that every pack is logged."
+        )
     most = max(flights, key=lambda flight: flight.measured_wh)
     if most.measured_wh > 1.05 * battery_wh:
         yield (
@@ -56,7 +86,8 @@ def check_battery(flights: Sequence[Flight], battery_wh: float) -> Iterator[str]
         f"log's own percentage, so {full_wh:.0f} Wh is a full charge as logged, and not the "
         f"battery_wh of {battery_wh:g}."
     )
-    if full_wh < _AGREES[0] * battery_wh:
+    at_most_wh = flight.measured_wh / (fall - 0.01)
+    if full_wh < _AGREES[0] * battery_wh or at_most_wh < _SURELY_SHORT * battery_wh:
         yield (
             f"{said} A pack may be missing from the log, or the current sensor reads low, and then "
             f"plans will run the battery empty. Until you know, give --battery-wh {full_wh:.0f}."

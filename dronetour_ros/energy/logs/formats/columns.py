@@ -42,6 +42,10 @@ MASS_UNITS = _units(("kg", 1), ("g gram grams", 1e-3), ("lb lbs", 0.45359237), (
 
 _PERCENT = _units(("percent pct", 1))
 _BATTERY = "(battery|batt?|pack|main)?"
+_CHARGE_LEFT = (
+    "(rem(ain(ing)?)?)?(power|charge|capacity)?(percent(age)?|pct)|remaining|soc|stateofcharge"
+    "|(charge)?level"
+)
 _VELOCITY = "(v|vel|velocity|linearvelocity|speed)"
 _POSITION = "(position|pos|gps|local|localposition|p)?"
 _QUATERNION = "(orientation|quaternion|quat|attitude|q|o)"
@@ -55,7 +59,7 @@ QUANTITIES: dict[str, tuple[str, dict[str, float]]] = {
     "voltage": (rf"{_BATTERY}\d?(voltage|volts?)\d?|vbatt?", _VOLTS),
     "current": (rf"{_BATTERY}\d?(current|curr|amps|amperage)\d?|ibatt?", _AMPS),
     "power": (rf"{_BATTERY}(power|watts)", _WATTS),
-    "percent": (rf"{_BATTERY}(percent(age)?|pct|remaining|soc|level)|battery", _PERCENT),
+    "percent": (rf"(osd)?{_BATTERY}({_CHARGE_LEFT})|battery", _PERCENT),
     "lat": (f"{_GPS}lat(itude)?", _ANGLE),
     "lon": (f"{_GPS}(lon|long|lng|longitude)", _ANGLE),
     "east": (f"{_POSITION}east(ing)?", _LENGTH),

@@ -114,9 +114,8 @@ def _numbers(table: Table, rows: Rows, index: int) -> Floats:
 def _values(table: Table, rows: Rows, name: str, column: Column) -> Floats:
     if name == "percent":  # only a check rests on it, so it never makes a log unreadable
         cells = (cells[column.index].strip(" %").replace(",", ".") for _, cells in rows)
-        return np.array(
-            [float(c) if re.fullmatch(r"\d{1,3}(\.\d*)?", c) else np.nan for c in cells]
-        )
+        read = np.array([float(c) if re.fullmatch(r"\d{1,3}(\.\d*)?", c) else 0 for c in cells])
+        return np.where((read > 0) & (read <= 100), read, np.nan)  # 0 and 255 stand for unknown
     values = _numbers(table, rows, column.index)
     values[np.isinf(values)] = np.nan
     if column.scale is not None:
