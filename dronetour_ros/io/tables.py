@@ -220,7 +220,10 @@ def _rows(
             yield line, cells if len(cells) >= width else cells + [""] * (width - len(cells))
     except csv.Error as error:
         line = start + 1 + reader.line_num
-        raise InputError(f"{path}: line {line}: {error}. Look for an unclosed quote.") from None
+        raise InputError(
+            f"{path}: line {line}: {error}. Look for an unclosed quote, or save a shape "
+            "that long as GeoJSON."
+        ) from None
 
 
 def _plain(cell: str) -> str:
