@@ -43,7 +43,8 @@
   <exec_depend condition="$ROS_DISTRO == humble">python3-numba</exec_depend>
   <exec_depend condition="$ROS_DISTRO == humble">python3-pymavlink-pip</exec_depend>
   <exec_depend condition="$ROS_DISTRO == humble">python3-rosbags-pip</exec_depend>
-  <!-- nicegui (3.19.0 exactly), pyshp, pyulog and starlette have no rosdep key. It has those too. -->
+  <!-- mapbox-vector-tile, nicegui (3.19.0 exactly), pmtiles, pyshp, pyulog and starlette have no
+       rosdep key. It has those too. -->
 
   <!-- MAVSDK and Playwright have no rosdep key. Their tests are skipped unless pip has installed them. -->
   <!-- For benchmarks only, from pip: elkai, ortools and pyvrp. -->

@@ -17,6 +17,7 @@ REPORT = ["matplotlib>=3.5", "pillow>=9"]
 FIT = [*REPORT, PYMAVLINK, "pyulog>=1.0", "rosbags>=0.11"]
 # NiceGUI is only the carrier of Leaflet and ECharts, in folders that any release may move.
 STATION = [*FLY, *REPORT, "nicegui==3.19.0", "starlette>=0.40", "uvicorn>=0.22"]
+STATION += ["mapbox-vector-tile>=2.1", "pmtiles>=3.4"]
 TERRAIN = ["rasterio>=1.3"]
 EVERYTHING = sorted({*FIT, *STATION, *TERRAIN})
 
@@ -78,7 +79,7 @@ setup(
     package_data={
         PACKAGE: ["py.typed"],
         f"{PACKAGE}.mission": ["presets/*.yaml"],
-        f"{PACKAGE}.station": ["static/*"],
+        f"{PACKAGE}.station": ["static/*.*", "static/*/*"],
     },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),

@@ -32,6 +32,7 @@
     planner_timeout_s: 1800.0
     guard: true                 # shorten or divert a sortie that would land below min_soc
     replan: true                # take new plans in mid-mission
+    setup_warnings: true        # repeat what `check` finds among a flight's warnings
     dated: true                 # tell the mission's time from the date and its start_time
     publish_tf: true            # map, odom and base_link on /tf
     fence: true                 # store no-fly zones as a fence

@@ -30,9 +30,11 @@ class FlightError(DronetourError):
 
 # By library: the smallest extra of setup.py that brings it.
 _EXTRAS = {
+    "mapbox_vector_tile": "station",
     "matplotlib": "report",
     "nicegui": "station",
     "PIL": "report",
+    "pmtiles": "station",
     "pymavlink": "fly",
     "pyulog": "fit",
     "rasterio": "terrain",

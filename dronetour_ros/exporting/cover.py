@@ -6,11 +6,16 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import NamedTuple
 
+import shapely
+
 from dronetour_ros.flight.core.status import Progress
 from dronetour_ros.flight.journal.geo_file import Entry
 from dronetour_ros.mission.plan import Plan
+from dronetour_ros.mission.survey.passes import Track
 from dronetour_ros.mission.survey.photographs import photographed, share_covered
-from dronetour_ros.mission.survey.progress import Work
+from dronetour_ros.mission.survey.progress import Stretch, Work
+
+_LINE_WIDTH_M = 10.0  # as drawn
 
 
 class Achieved(NamedTuple):
@@ -19,6 +24,20 @@ class Achieved(NamedTuple):
     name: str
     flown: float | None  # the share of its passes; None if it has none
     photographed: float | None  # by the photographs reported; None if none was
+
+
+class Swaths:
+    """The ground that a plan's passes are meant to cover, on its map."""
+
+    def __init__(self, plan: Plan) -> None:
+        mission = plan.mission
+        self._spacings_m = {s.name: mission.imaging(s).spacing_m for s in mission.surveys}
+        self.tracks = {record.id: Track(record, mission.frame) for record in plan.passes or ()}
+
+    def of(self, stretch: Stretch) -> shapely.Polygon:
+        line = shapely.LineString(self.tracks[stretch.pass_id].section(stretch).points_m[:, :2])
+        width_m = self._spacings_m.get(stretch.survey) or _LINE_WIDTH_M
+        return line.buffer(width_m / 2, quad_segs=2, cap_style="square")
 
 
 def flown_work(ends: Iterable[Progress]) -> Work:

@@ -1,4 +1,4 @@
-"""A route's heights against the ground, along its length."""
+"""The ground as it is drawn: from the side under a route, and shaded from above."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from dronetour_ros.mission.terrain.grid import Floats
 
 _STEP_M, _MOST_SAMPLES = 10.0, 20_000
 _BLOCKS = "▁▂▃▄▅▆▇█"
+_LOW_TO_HIGH = "#9dbf85", "#d5d9a3", "#d9bd93", "#f3ede4"
+_CONTRAST = 0.7  # of the light, for a slope of 1
 
 
 class HeightProfile(NamedTuple):
@@ -62,3 +64,22 @@ class HeightProfile(NamedTuple):
             )
             lines.append(f"{low_m + row * row_m:5.0f} m {''.join(cells)}".rstrip())
         return [*lines, f"{'0 km':>12}{self.flown_m[-1, 0] / 1000:{max(len(parts) - 7, 5)}.1f} km"]
+
+
+def shaded(ground_m: Floats, steps_m: Floats, pixels_per_post: float) -> Floats:
+    """Colours with opacity, lit from the north-west. Rows run southward; unknown is clear."""
+    from matplotlib.colors import LinearSegmentedColormap  # which is slow to import
+    from scipy.ndimage import distance_transform_edt, gaussian_filter
+
+    known = np.isfinite(ground_m)
+    if not known.any():
+        return np.zeros((*ground_m.shape, 4))
+    nearest = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    # Smoothed, or each cell between the posts would show as a facet.
+    smooth_m = gaussian_filter(ground_m[tuple(nearest)], 0.6 * pixels_per_post, mode="nearest")
+    southward, eastward = np.gradient(smooth_m, *steps_m)
+    tints = LinearSegmentedColormap.from_list("ground", _LOW_TO_HIGH)
+    colours = tints((smooth_m - smooth_m.min()) / max(np.ptp(smooth_m), 1.0))
+    colours[..., :3] *= np.clip(0.9 + _CONTRAST * (eastward + southward), 0.45, 1.05)[..., None]
+    colours[..., 3] = known
+    return colours.clip(0, 1)

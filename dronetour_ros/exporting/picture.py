@@ -13,22 +13,24 @@ import numpy as np
 import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
 from matplotlib.patches import Circle, Polygon
 
+from dronetour_ros.environment.terrain import Terrain
 from dronetour_ros.environment.wind import typical_wind
-from dronetour_ros.exporting.cover import flown_work
-from dronetour_ros.exporting.heights import HeightProfile
+from dronetour_ros.exporting.cover import Swaths, flown_work
+from dronetour_ros.exporting.heights import HeightProfile, shaded
 from dronetour_ros.flight.core.status import Phase, Progress
 from dronetour_ros.io.files import write_atomically
 from dronetour_ros.mission.model import Mission, Zone
 from dronetour_ros.mission.plan import Plan, Route
 from dronetour_ros.mission.survey.outlines import to_cover
-from dronetour_ros.mission.survey.passes import Track
 
 PLANNED, FLOWN, PAD, DANGER, INK = "#9aa5b1", "#1565c0", "#2e7d32", "#c62828", "#1f2933"
 DIVERTED, GROUND, SURVEY, COVERED = "#ef6c00", "#c9b79c", "#f9a825", "#a5d6a7"
 _DRONES = (FLOWN, "#6a1b9a", "#00838f", "#ad1457", "#5d4037", "#827717")
 _MAX_LABELS, _MAX_PROFILES, _MOST_ARROWS = 30, 6, 24
+_GROUND_PIXELS = 400
 
 XY = tuple[float, float]
 
@@ -66,23 +68,38 @@ def picture_png(plan: Plan, track: Sequence[Progress]) -> bytes:
         )
         for route, colour in zip(plan.routes, cycle(_DRONES))
     ]
-    figure = Figure(figsize=(13, 5.8), dpi=120, constrained_layout=True)
-    route, charge = figure.subplots(1, 2, gridspec_kw={"width_ratios": [1, 1.2]})
     mission = plan.mission
+    is_hilly = bool(mission.terrain) and any(report.agl_m is not None for report in track)
+    figure = Figure(figsize=(13, 7 if is_hilly else 5.8), dpi=120, constrained_layout=True)
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[1, 1.2 - 0.2 * is_hilly])[0]
+    route, (charge, *heights) = left.subplots(), right.subplots(1 + is_hilly, squeeze=False)[:, 0]
     title = f"{mission.name}: {mission.drone.name}, {plan.distance_m / 1000:.1f} km"
     figure.suptitle(_plain(title), fontsize=15, fontweight="bold", color=INK)
     _draw_route(route, plan, drones)
     _draw_surveys(route, plan, [drone.track[-1] for drone in drones if drone.track])
     _draw_places(route, mission)
     _draw_charge(charge, plan, drones)
-    for axes in (route, charge):
-        axes.grid(color="#e4e7eb")
+    if mission.terrain:
+        _draw_ground(route, mission)
+    for axes in heights:
+        _draw_heights(axes, mission, drones[0])
+    for axes in (route, charge, *heights):
+        if not (axes is route and mission.terrain):
+            axes.grid(color="#e4e7eb")
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
         handles, labels = axes.get_legend_handles_labels()
         once = dict(zip(labels, handles, strict=True))
-        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11)}
-        axes.legend(once.values(), once.keys(), ncol=5, frameon=False, **below)
+        below = 0.5, -0.17 if is_hilly and axes is not route else -0.09
+        axes.legend(
+            [*once.values()],
+            [*once],
+            ncol=5,
+            loc="upper center",
+            bbox_to_anchor=below,
+            frameon=False,
+            columnspacing=1.2,
+        )
     return _png(figure)
 
 
@@ -206,15 +223,67 @@ def _draw_route(axes: Axes, plan: Plan, drones: Sequence[_Drone]) -> None:
     axes.margins(0.12)
 
 
+def _draw_ground(axes: Axes, mission: Mission) -> None:
+    """Shaded and with contours, a little beyond all that the axes may come to show."""
+    limits_m = np.array([axes.get_xlim(), axes.get_ylim()])
+    steps = np.linspace(-0.8, 0.8, _GROUND_PIXELS) * np.ptp(limits_m, axis=1).max()
+    east_m, north_m = np.meshgrid(limits_m[0].mean() + steps, limits_m[1].mean() - steps)
+    terrain, step_m, shown = Terrain(mission), steps[1] - steps[0], axes.dataLim.frozen()
+    ground_m = terrain.at_m(np.stack([east_m, north_m], axis=-1))
+    colours = shaded(ground_m, np.array([step_m, step_m]), terrain.spacing_m / step_m)
+    extent = east_m.min(), east_m.max(), north_m.min(), north_m.max()
+    picture = AxesImage(axes, extent=extent, zorder=0, alpha=0.75, interpolation="bilinear")
+    picture.set_data(colours)
+    picture.set_in_layout(False)
+    axes.add_image(picture)
+    if np.nanmax(ground_m) > np.nanmin(ground_m):
+        axes.contour(
+            east_m,
+            north_m,
+            ground_m,
+            12,
+            colors="#6b5b45",
+            linewidths=0.4,
+            linestyles="solid",
+            alpha=0.5,
+            zorder=0.2,
+        )
+    axes.dataLim.set(shown)  # so that the ground does not widen the view
+    axes.autoscale_view()
+
+
+def _draw_heights(axes: Axes, mission: Mission, drone: _Drone) -> None:
+    """As flown, above the mission's ground."""
+    aloft = [
+        (p.lat, p.lon, p.agl_m) for p in drone.track if p.agl_m is not None and p.lat is not None
+    ]
+    lat, lon, above_m = np.reshape(np.array(aloft, float), (-1, 3)).T
+    places_m = mission.frame.to_map(lat, lon)
+    along_km = np.hypot(*np.diff(places_m, axis=0, prepend=places_m[:1]).T).cumsum() / 1000
+    ground_m = Terrain(mission).at_m(places_m) + mission.elevation_m(mission.base)
+    bottom_m = np.nanmin(ground_m, initial=mission.elevation_m(mission.base)) - 15
+    axes.fill_between(along_km, bottom_m, ground_m, color=GROUND, linewidth=0, label="ground")
+    low_m, high_m = (
+        ground_m + mission.altitude_m,
+        ground_m + (mission.ceiling_m or mission.altitude_m),
+    )
+    axes.fill_between(
+        along_km, low_m, high_m, color=PLANNED, alpha=0.3, linewidth=0, label="allowed"
+    )
+    axes.plot(along_km, ground_m + above_m, color=drone.colour, linewidth=1.3, label=drone.label)
+    axes.set_title("Height", loc="left", color=INK)
+    axes.set(xlabel="flown (km)", ylabel="above the sea (m)")
+    axes.set_ylim(bottom=bottom_m)
+    axes.margins(x=0.01)
+
+
 def _draw_surveys(axes: Axes, plan: Plan, ends: Sequence[Progress]) -> None:
     """The outlines, over the swaths that have been flown."""
     mission, frame = plan.mission, plan.mission.frame
-    spacings_m = {survey.name: mission.imaging(survey).spacing_m for survey in mission.surveys}
-    tracks = {record.id: Track(record, frame) for record in plan.passes or ()}
-    for stretch in (s for s in flown_work(ends).stretches if s.pass_id in tracks):
-        line = shapely.LineString(tracks[stretch.pass_id].section(stretch).points_m[:, :2])
-        swath = line.buffer((spacings_m.get(stretch.survey) or 10) / 2, cap_style="square")
-        axes.fill(*swath.exterior.xy, color=COVERED, linewidth=0.3, zorder=0.5, label="covered")
+    swaths = Swaths(plan)
+    for stretch in (s for s in flown_work(ends).stretches if s.pass_id in swaths.tracks):
+        outline = swaths.of(stretch).exterior
+        axes.fill(*outline.xy, color=COVERED, linewidth=0.3, zorder=0.5, label="covered")
     for survey in mission.surveys:
         shape = to_cover(survey, frame)
         for line in shapely.get_parts(shape.boundary if survey.has_width else shape):
@@ -228,6 +297,7 @@ def _draw_places(axes: Axes, mission: Mission) -> None:
         shape = Circle(tuple(corners[0]), zone.radius_m) if zone.radius_m else Polygon(corners)
         if isinstance(zone, Zone):
             shape.set(facecolor=DANGER, edgecolor=DANGER, alpha=0.1 if zone.is_partial else 0.2)
+            shape.set_label("no-fly")
         else:
             shape.set(fill=False, edgecolor=PAD, linestyle="--", label="geofence")
         axes.add_patch(shape)

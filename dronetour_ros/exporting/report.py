@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
-from dronetour_ros.exporting.cover import achieved, percent
+from dronetour_ros.exporting.cover import achieved, flown_work, percent
 from dronetour_ros.exporting.heights import HeightProfile
 from dronetour_ros.exporting.picture import heights_png, picture_png
 from dronetour_ros.exporting.timetable import time_notes, wind_words
@@ -58,7 +58,7 @@ def flight_report(plan: Plan, track: Sequence[Progress], photos: Sequence[Entry]
     return html.page(
         f"Flight of {plan.mission.name}",
         html.listed("Outcome", [f"{d}, {p.phase.value}: {p.message}" for d, p in last.items()]),
-        html.table(("", "planned", "flown"), _comparison(plan, list(last.values()), len(visited))),
+        html.table(("", "planned", "flown"), comparison(plan, list(last.values()))),
         _cover(plan, list(last.values()), photos),
         html.listed("Photographs", list(filter(None, [lost(photos)]))),
         html.listed("Not covered", [f"{n}: {why}" for n, why in skipped.items() if stretch_of(n)]),
@@ -106,8 +106,10 @@ def _heights(plan: Plan) -> str:
     return html.image(heights_png(plan), "The planned heights against the ground")
 
 
-def _comparison(plan: Plan, last: list[Progress], visited: int) -> list[tuple[str, str, str]]:
-    """A figure that any drone lacks is unknown."""
+def comparison(plan: Plan, last: list[Progress]) -> list[tuple[str, str, str]]:
+    """What is compared, as planned and as flown. A figure that any drone lacks is unknown."""
+    visited = {name for progress in last for name in progress.visited}
+    passes = flown_work(last).share_of(plan.work_left())
     energies_wh = [p.energy_wh for p in last if p.energy_wh is not None]
     lowest = [p.lowest_soc for p in last if p.lowest_soc is not None]
     planned_soc = min((s.soc_arrive for route in plan.routes for s in route.stops), default=1.0)
@@ -128,7 +130,8 @@ def _comparison(plan: Plan, last: list[Progress], visited: int) -> list[tuple[st
             f"{planned_soc:.1%}",
             f"{min(lowest):.1%}" if len(lowest) == drones else "unknown",
         ),
-        ("sites", str(len(_visits(plan))), str(visited)),
+        ("sites", str(len(_visits(plan))), str(len(visited))),
+        *[("passes", "100.0%", percent(passes))] * bool(plan.passes),
     ]
 
 
@@ -168,15 +171,29 @@ def _by_the_clock(stop: Stop) -> str:
     return wind_words(stop.wind)
 
 
-def _events(drone: str, reports: list[Progress]) -> str:
-    rows: list[tuple[str, ...]] = []
+def events(reports: Sequence[Progress]) -> list[tuple[Progress, str]]:
+    """What happened to one drone, each with the report that first shows it."""
+    found: list[tuple[Progress, str]] = []
     for before, now in pairwise([reports[0], *reports]):
-        news = [now.message] if now.phase is not before.phase or not rows else []
+        news = [now.message] if now.phase is not before.phase or not found else []
         news += [now.reason] if now.reason and now.reason != before.reason else []
         news += [warning for warning in now.warnings if warning not in before.warnings]
         if news:
-            charge = "unknown" if now.soc is None else f"{now.soc:.0%}"
-            rows.append((duration(now.elapsed_s), charge, now.phase.value, "; ".join(news)))
-    if len(rows) > _MOST_EVENTS:
-        rows[_MOST_EVENTS - 1 : -1] = [("", "", "", f"{len(rows) - _MOST_EVENTS} more")]
+            found.append((now, "; ".join(news)))
+    if len(found) > _MOST_EVENTS:
+        more = f"and {len(found) - _MOST_EVENTS} more, which are left out"
+        found[_MOST_EVENTS - 1 : -1] = [(found[_MOST_EVENTS - 1][0], more)]
+    return found
+
+
+def _events(drone: str, reports: list[Progress]) -> str:
+    rows = [
+        (
+            duration(now.elapsed_s),
+            "unknown" if now.soc is None else f"{now.soc:.0%}",
+            now.phase.value,
+            text,
+        )
+        for now, text in events(reports)
+    ]
     return html.heading(drone) + html.table(("time", "charge", "phase", "what happened"), rows)

@@ -487,7 +487,8 @@ class Bridge:
         if self._refusal:
             warnings.append(self._refusal)
         warnings += [*status_report.warnings(self._executive), *self.state.notices]
-        return warnings + (setup.warnings if (setup := self.setup) else [])
+        setup = self.setup if self.settings.setup_warnings else None
+        return warnings + (setup.warnings if setup else [])
 
 
 def _has_the_limits_of(mission: Mission, given: Mission) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
@@ -17,6 +18,7 @@ from dronetour_ros.mission.survey.passes import Pass
 from dronetour_ros.mission.survey.progress import Stretch, Work, stretch_of
 
 PLAN_FORMAT = 1
+_TELLING_BOUND = 1.5
 
 
 def duration(time_s: float) -> str:
@@ -196,6 +198,16 @@ class Plan(Record):
         sites += [visit for visit in self.patrol or () if site_of(visit) in patrolled]
         passes = [s.id for each in self.passes or () if each.survey in names for s in each.open]
         return Work(done).lacks([*sites, *passes])
+
+    @property
+    def quality(self) -> str | None:
+        """How near the optimum it is known to be. None where the bound is too loose to tell."""
+        if self.optimal:
+            return "proven optimal"
+        if self.total_time_s > _TELLING_BOUND * self.lower_bound_s or not self.lower_bound_s:
+            return None
+        tenths = math.ceil((self.total_time_s / self.lower_bound_s - 1) * 1000)
+        return f"within {max(tenths, 1) / 10:g}% of optimal"
 
     def to_json(self) -> str:
         return json.dumps(self.model_dump(mode="json", exclude_none=True), indent=1) + "\n"

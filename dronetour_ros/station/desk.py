@@ -4,22 +4,30 @@ from __future__ import annotations
 
 import secrets
 import threading
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.exporting.report import flight_report
+from dronetour_ros.exporting.wpml import AIRCRAFT
+from dronetour_ros.flight.monitor.recorded import Recording
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.mission.saving import mission_yaml
-from dronetour_ros.mission.schema import Name, Record
+from dronetour_ros.mission.schema import Name, Number, Record, Seconds
 from dronetour_ros.sim.faults import parse_fault
 from dronetour_ros.station import files, views
 from dronetour_ros.station.draft import Draft, Edit, document_of, mission_of, presets
-from dronetour_ros.station.live import Flights
+from dronetour_ros.station.flights.replay import Replay, read_folder
+from dronetour_ros.station.live import Flights, OperatorRequest
+from dronetour_ros.station.maps.basemap import Basemap
 from dronetour_ros.station.opening import opened
 from dronetour_ros.station.planning import Planning
 from dronetour_ros.station.simulation import Simulation
+
+_ABSENT = {"live": "Real flights need ROS 2.", "replay": "No flight has been opened yet."}
 
 
 class Command(Record):
@@ -28,11 +36,14 @@ class Command(Record):
     Each names its target, so that a button of the simulation can never reach an aircraft.
     """
 
-    target: Literal["simulation", "live"]
-    name: Literal["simulate", "send", "start", "pause", "resume", "abort"]
+    target: Literal["simulation", "live", "replay"]
+    name: OperatorRequest | Literal["simulate", "send", "replay", "play", "choose"]
     drone: Name | None = None
     plan_id: str | None = None  # that the operator confirmed, for `start`
     fault: str | None = None  # for `simulate`
+    from_s: Seconds | None = None  # for `play`, with its speed
+    speed: Annotated[Number, Field(ge=0, le=10_000)] = 0.0
+    flight: int = 0  # for `choose`
 
 
 class Desk:
@@ -48,6 +59,8 @@ class Desk:
         self._draft = Draft(document_of(mission) if mission else None)
         self._planning = Planning(self._draft.revision, self._draft.document)
         self._flights: dict[str, Flights] = {"live": link} if link else {}
+        self._exported: Plan | None = None
+        self.basemap: Basemap | None = None
         self._editing, self._launching = threading.Lock(), threading.Lock()
         self._run = secrets.token_hex(4)  # tells a page that the station was restarted
 
@@ -55,9 +68,22 @@ class Desk:
         self._planning.close()
         for flights in self._flights.values():
             flights.close()
+        self.use_map(None)
+
+    def use_map(self, basemap: Basemap | None) -> None:
+        earlier, self.basemap = self.basemap, basemap
+        if earlier:
+            earlier.close()
+
+    def replay(self, recordings: Sequence[Recording], *, adding: bool = False) -> None:
+        """A fleet's journals come one by one, `adding` to the first."""
+        with self._launching:
+            earlier = self._flights.get("replay")
+            kept = earlier.recordings if adding and isinstance(earlier, Replay) else ()
+            self._flights["replay"] = Replay([*kept, *recordings])
 
     def state(self, has: Mapping[str, str]) -> dict[str, Any]:
-        """`has` names the page's view, and the draft and plan that need not be sent again."""
+        """`has` names the page's view, and the draft and the parts that need not be sent again."""
         with self._editing:
             draft, outcome = self._draft_view(), self._planning.outcome
         snapshots = {name: flights.snapshot() for name, flights in dict(self._flights).items()}
@@ -69,22 +95,34 @@ class Desk:
                 "culprits": outcome.culprits,
             },
             "active": {
-                name: any(p.phase.active or p.armed for p in snapshot.drones.values())
+                name: name != "replay"
+                and any(p.phase.active or p.armed for p in snapshot.drones.values())
                 for name, snapshot in snapshots.items()
             },
         }
         if has.get("draft") != draft["id"]:
             state["draft"] = draft
-        plan = outcome.plan if has.get("view", "plan") == "plan" else None
-        revised = None
-        if snapshot := snapshots.get(has.get("view", "")):
-            plan, revised = snapshot.plan, snapshot.revised
+        state["basemap"] = basemap.view if (basemap := self.basemap) else None
+        view = has.get("view", "plan")
+        plan, mission = (outcome.plan, draft["document"]) if view == "plan" else (None, None)
+        if snapshot := snapshots.get(view):
+            plan = snapshot.plan
+            mission = views.plan_view(plan)["mission"] if plan else None
             state["flight"] = views.flight_view(snapshot)
             state["flight"]["as_edited"] = _alike(plan, draft["document"])
-        for key, each in (("plan", plan), ("revised", revised)):
-            view = views.plan_view(each) if each else None
-            if view is None or view["id"] != has.get(key):
-                state[key] = view
+        parts = {
+            "plan": views.plan_part(plan),
+            "revised": views.plan_part(snapshot.revised if snapshot else None),
+            "shade": views.shade_part(mission),
+            "courses": views.courses_part(snapshot),
+            "cover": views.cover_part(snapshot),
+        }
+        if snapshot and isinstance(replay := self._flights[view], Replay):
+            state["flight"]["at_s"], state["flight"]["speed"] = replay.position()
+            parts["recorded"] = replay.summary["id"], lambda: replay.summary
+        for key, (name, make) in parts.items():
+            if not name or name != has.get(key):
+                state[key] = make() | {"id": name} if name else None
         return state
 
     def _draft_view(self) -> dict[str, Any]:
@@ -97,6 +135,7 @@ class Desk:
             "can_undo": bool(draft.past),
             "can_redo": bool(draft.future),
             "presets": {name: drone.name for name, drone in presets().items()},
+            "aircraft": [(name, name.upper()) for name in AIRCRAFT],
         }
 
     def edit(self, edit: Edit) -> None:
@@ -104,10 +143,18 @@ class Desk:
             self._draft.apply(edit)
             self._planning.submit(self._draft.revision, self._draft.document)
 
-    def upload(self, kind: str, name: str, data: bytes, polygons: str | None = None) -> list[str]:
-        """Returns notes on what was taken."""
-        if kind == "drone":
+    def upload(
+        self, kind: str, name: str, data: bytes, polygons: str | None = None, index: int = -1
+    ) -> list[str]:
+        """Returns notes on what was taken. `index` is of the drone or the rover that it is for."""
+        if kind == "drone" and index < 0:
             self.edit(Edit(action="set", key="drone", value=files.read_drone(name, data)))
+            return []
+        if kind in ("drone", "roads"):
+            read = files.read_drone if kind == "drone" else files.read_roads
+            key, value = "drones" if kind == "drone" else "rovers", {kind: read(name, data)}
+            seen = self._draft.revision
+            self.edit(Edit(action="change", key=key, index=index, value=value, seen=seen))
             return []
         before = self._draft.document
         if kind == "mission":
@@ -123,12 +170,15 @@ class Desk:
             self._planning.submit(self._draft.revision, document)
         return notes
 
-    def download(self, kind: str, target: str) -> tuple[str, bytes]:
+    def download(self, kind: str, target: str, vehicle: str | None = None) -> tuple[str, bytes]:
         if kind == "mission":
             document = {key: value for key, value in self._draft.document.items() if value != []}
             return f"{files.file_stem(document['name'])}.yaml", mission_yaml(document).encode()
         if kind != "report":
-            return files.exported(self._current_plan(), kind)
+            if kind in ("qgc", "waypoints") and vehicle not in (None, "ardupilot", "px4"):
+                raise InputError("vehicle: must be ardupilot or px4.")
+            self._exported = self._current_plan()
+            return files.exported(self._exported, kind, vehicle)
         snapshot = self._target(target).snapshot()
         if snapshot.plan is None or not snapshot.track:
             raise InputError("Nothing has been flown yet.")
@@ -138,6 +188,10 @@ class Desk:
         report = flight_report(snapshot.plan.model_copy(update=titled), snapshot.track)
         return f"{files.file_stem(title)}-report.html", report.encode()
 
+    def advice(self, kind: str) -> list[str]:
+        """On the last export, since a better plan may have come meanwhile."""
+        return files.advice_on(self._exported, kind) if self._exported else []
+
     def camera(self, drone: str) -> tuple[bytes, str] | None:
         return self._flights["live"].camera(drone) if "live" in self._flights else None
 
@@ -145,6 +199,8 @@ class Desk:
         if command.name == "simulate":
             return self._simulate(command.fault)
         flights = self._target(command.target)
+        if command.name == "replay" or command.name == "play" or command.name == "choose":
+            return self._play(flights, command)
         if command.name == "send":
             return flights.send(mission_of(self._draft.document))
         if command.name == "start":
@@ -167,11 +223,20 @@ class Desk:
                 earlier.close()
         return True, ""
 
+    def _play(self, flights: Flights, command: Command) -> tuple[bool, str]:
+        if isinstance(flights, Simulation) and command.name == "replay":
+            self.replay(read_folder(flights.folder))
+        elif isinstance(flights, Replay) and command.name == "play":
+            flights.play(command.from_s, command.speed)
+        elif isinstance(flights, Replay) and command.name == "choose":
+            flights.choose(command.flight)
+        else:
+            return False, "A real flight is replayed from its folder."
+        return True, ""
+
     def _target(self, name: str) -> Flights:
         if name not in self._flights:
-            raise InputError(
-                "Real flights need ROS 2." if name == "live" else "Nothing has been simulated yet."
-            )
+            raise InputError(_ABSENT.get(name, "Nothing has been simulated yet."))
         return self._flights[name]
 
     def _current_plan(self) -> Plan:

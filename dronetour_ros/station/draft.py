@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import json
 from collections import deque
+from collections.abc import Iterator
 from functools import cache
-from itertools import chain, count, islice
+from itertools import count, zip_longest
 from typing import Any, Literal
 
 from pydantic import BaseModel
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.mission.drone import Drone
+from dronetour_ros.mission.fleet.members import Member
+from dronetour_ros.mission.fleet.rovers import Rover
 from dronetour_ros.mission.loading import load_drone, parse_mission, preset_names
 from dronetour_ros.mission.model import (
     MAX_FLEET,
@@ -25,7 +28,8 @@ from dronetour_ros.mission.model import (
 )
 from dronetour_ros.mission.places import Geofence
 from dronetour_ros.mission.schema import Moment, Name, Record, validate
-from dronetour_ros.mission.survey.request import Area, Line
+from dronetour_ros.mission.survey.request import Area, Camera, Line
+from dronetour_ros.mission.weather.forecast import ForecastWind
 
 Document = dict[str, Any]
 
@@ -33,18 +37,27 @@ MAX_UNDO = 200
 SOURCE = "mission"
 LISTS: dict[str, type[Record]] = {"sites": Site, "stations": Station, "no_fly": Zone}
 LISTS |= {"areas": Area, "lines": Line}
+_ITEMS = LISTS | {"rovers": Rover}
 _NOUNS = {
+    "rovers": "rover",
     "sites": "site",
     "stations": "station",
     "no_fly": "zone",
     "areas": "area",
     "lines": "line",
 }
-_SINGLES: dict[str, type[Record]] = {"base": Base, "geofence": Geofence}
+_SINGLES: dict[str, type[Record]] = {"base": Base, "geofence": Geofence, "camera": Camera}
 _NO_WIND = {"speed_mps": 0, "from_deg": [0, 360]}  # until one is given, any direction
-_FROM_A_FILE = {"terrain", "geofence", "camera", "skip_conflicts"}
-_FROM_A_FILE |= {"start_time", "drones", "rovers", "drone_names"}
-_NUMBERS = set(Mission.model_fields) - {"name", "drone", "wind", "base", *LISTS, *_FROM_A_FILE}
+_OPTIONAL = {"wind", "terrain", "start_time", "skip_conflicts", *_SINGLES}
+_NUMBERS = set(Mission.model_fields) - {
+    "name",
+    "drone",
+    "drones",
+    "drone_names",
+    *_ITEMS,
+    *_OPTIONAL,
+}
+_CHARGER = "charge_w", "swap_s"
 
 
 class Edit(Record):
@@ -88,6 +101,10 @@ def document_of(mission: Mission) -> Document:
     for index, member in enumerate(mission.drones or ()):
         if member.drone:
             given["drones"][index]["drone"] = drone_entry(member.drone)
+    for rover in given.get("rovers", ()):  # loading has written its charger into each stop
+        for stop in (s for s in rover["stops"] if all(s.get(k) == rover.get(k) for k in _CHARGER)):
+            for key in _CHARGER:
+                stop.pop(key, None)
     return {"name": mission.name} | given | {key: given.get(key) or [] for key in LISTS}
 
 
@@ -136,9 +153,12 @@ class Draft:
             self._advance(self._with_key(edit.key, edit.value))
         elif edit.action == "change" and edit.key in (*_SINGLES, "wind"):
             before = self.document.get(edit.key, _NO_WIND if edit.key == "wind" else {})
-            if "forecast" in before:  # a typed wind replaces it, and is not calm unless it says so
+            # A typed wind replaces a forecast, and is not calm unless it says so.
+            if "forecast" in before and _merged({}, edit.value).keys() - {"margin_mps"}:
                 before = {"from_deg": _NO_WIND["from_deg"]}
             self._advance(self._with_key(edit.key, _merged(before, edit.value)))
+        elif edit.action == "change" and edit.key == "drones":
+            self._advance(_with_member(self.document, edit.index, edit.value))
         elif edit.action == "undo":
             self._travel(self.past, self.future)
         elif edit.action == "redo":
@@ -146,7 +166,7 @@ class Draft:
         elif edit.action == "clear":
             self.replace(blank())
         else:
-            self._advance(self.document | {edit.key: self._edited_list(edit)})
+            self._advance(self._with_list(edit))
             if edit.action == "remove":
                 self._shifted = self.revision
 
@@ -163,36 +183,97 @@ class Draft:
             self._shifted = self.revision = self.revision + 1
 
     def _with_key(self, key: str, value: Any) -> Document:
-        if value is None and key in (*_NUMBERS, *_SINGLES, "wind", "terrain", "start_time"):
-            return {name: kept for name, kept in self.document.items() if name != key}
-        document = self.document | {key: _checked(key, value)}
-        if key == "fleet" and (names := document.get("drone_names")):
-            more = (name for n in count(len(names) + 1) if (name := f"drone{n}") not in names)
-            size = min(max(int(value), 1), MAX_FLEET)
-            document["drone_names"] = list(islice(chain(names, more), size))
-        return document
+        if value is None and key in (*_NUMBERS, *_OPTIONAL):
+            document = _merged(self.document, {key: None})
+        else:
+            document = self.document | {key: _checked(key, value)}
+        if key != "fleet":
+            return document
+        size = min(max(int(value or 1), 1), MAX_FLEET)
+        return _with_members(document, [*_members(self.document), *[{}] * size][:size])
 
-    def _edited_list(self, edit: Edit) -> list[Document]:
-        if edit.key not in LISTS:
-            raise InputError(f"{edit.key!r:.40} is not one of {', '.join(LISTS)}.")
-        items, noun = list(self.document[edit.key]), _NOUNS[edit.key]
+    def _with_list(self, edit: Edit) -> Document:
+        if edit.key not in _ITEMS:
+            raise InputError(f"{edit.key!r:.40} is not one of {', '.join(_ITEMS)}.")
+        items, noun = list(self.document.get(edit.key, ())), _NOUNS[edit.key]
         if edit.action == "add":
             if len(items) >= MAX_PLACES:
                 raise InputError(f"A mission holds at most {MAX_PLACES} places. Split it.")
-            named = _merged({"name": self._free_name(noun)}, edit.value)
-            return [*items, _plain(validate(LISTS[edit.key], named, noun))]
+            # A rover's name is a ROS namespace, which has no space.
+            name = next(self._free_names(noun + " " * (noun != "rover")))
+            added = self._item(edit.key, _merged({"name": name}, edit.value))
+            return self.document | {edit.key: [*items, added]}
         if edit.seen < self._shifted or not 0 <= edit.index < len(items):
             raise InputError("The mission has just been changed elsewhere. Try again.")
-        if edit.action == "remove":
-            del items[edit.index]
-        else:
-            given = _merged(items[edit.index], edit.value)
-            items[edit.index] = _plain(validate(LISTS[edit.key], given, noun))
-        return items
+        old, new = items.pop(edit.index), dict[str, Any]()
+        if edit.action != "remove":
+            items.insert(edit.index, new := self._item(edit.key, _merged(old, edit.value)))
+        document = _merged(self.document, {edit.key: items if items or edit.key in LISTS else None})
+        if edit.key in ("sites", "stations"):
+            return _referring(document, old["name"], new.get("name"))
+        return document
 
-    def _free_name(self, noun: str) -> str:
-        taken = {item.get("name") for key in LISTS for item in self.document[key]}
-        return next(name for n in count(1) if (name := f"{noun} {n}") not in taken)
+    def _item(self, key: str, given: Document) -> Document:
+        if key == "rovers" and isinstance(stops := given.get("stops"), list):
+            names = self._free_names("stop ")
+            given = given | {"stops": [_merged({"name": next(names)}, stop) for stop in stops]}
+        return _plain(validate(_ITEMS[key], given, _NOUNS[key]))
+
+    def _free_names(self, stem: str) -> Iterator[str]:
+        items = [item for key in _ITEMS for item in self.document.get(key, ())]
+        items += [stop for item in items for stop in item.get("stops", ())]
+        taken = {item.get("name") for item in items}
+        return (name for n in count(1) if (name := f"{stem}{n}") not in taken)
+
+
+def _referring(document: Document, old: str, new: str | None) -> Document:
+    """With a place's new name wherever its old one stood. None is for one that is gone."""
+    if old == new:
+        return document
+    sites = [
+        _merged(
+            site, {"after": [n for a in site["after"] if (n := new if a == old else a)] or None}
+        )
+        if old in site.get("after", ())
+        else site
+        for site in document["sites"]
+    ]
+    members = [
+        _merged(m, {"start": new}) if m.get("start") == old else m for m in _members(document)
+    ]
+    return _with_members(document | {"sites": sites}, members)
+
+
+def _members(document: Document) -> list[Document]:
+    """Each drone of the fleet with its name, where any has something of its own."""
+    names: list[Document] = [{"name": name} for name in document.get("drone_names", ())]
+    none: Document = {}
+    return [
+        name | own for name, own in zip_longest(names, document.get("drones", ()), fillvalue=none)
+    ]
+
+
+def _with_member(document: Document, index: int, changes: Any) -> Document:
+    members = _members(document) or [{}] * min(max(int(document.get("fleet", 1)), 1), MAX_FLEET)
+    if not 0 <= index < len(members):
+        raise InputError("The mission has just been changed elsewhere. Try again.")
+    given = _merged(members[index], changes)
+    own = {"drone": _checked("drone", given.pop("drone"))} if "drone" in given else {}
+    members[index] = _plain(validate(Member, given, f"drone {index + 1}")) | own
+    return _with_members(document, members)
+
+
+def _with_members(document: Document, members: list[Document]) -> Document:
+    """Names alone need no `drones`, and the two lists never disagree."""
+    given = [member.get("name") for member in members]
+    spare = (name for n in count(len(members) + 1) if (name := f"drone{n}") not in given)
+    names = [
+        name or (next(spare) if f"drone{n}" in given else f"drone{n}")
+        for n, name in enumerate(given, 1)
+    ]
+    own = [_merged(member, {"name": None}) for member in members]
+    lists = {"drone_names": names if any(given) else None, "drones": own if any(own) else None}
+    return _merged(document, lists)
 
 
 def _merged(before: Document, changes: Any) -> Document:
@@ -210,7 +291,10 @@ def _checked(key: str, value: Any) -> Any:
     if key == "start_time":
         return _plain(validate(_Dated, {key: value}, SOURCE))[key]
     if key == "wind":
-        return _plain(validate(Wind, value, key))
+        by_forecast = isinstance(value, dict) and "forecast" in value
+        return _plain(validate(ForecastWind if by_forecast else Wind, value, key))
+    if key == "skip_conflicts" and value is True:
+        return value
     if key == "drone":
         named = isinstance(value, str)
         return drone_entry(load_drone(value, None) if named else validate(Drone, value, key))

@@ -8,8 +8,12 @@ import zipfile
 from itertools import chain, count
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.exporting.formats import export
+from dronetour_ros.exporting import advice
+from dronetour_ros.exporting.formats import BY_SORTIE, export
+from dronetour_ros.exporting.sorties import named_stages
+from dronetour_ros.exporting.timetable import time_notes
 from dronetour_ros.importing.found import WHICH_POLYGONS
+from dronetour_ros.importing.found import UnmarkedPolygonsError as UnmarkedPolygonsError
 from dronetour_ros.importing.merging import to_document, zones_for
 from dronetour_ros.importing.reading import read_places
 from dronetour_ros.importing.surveys import surveys_of
@@ -23,10 +27,6 @@ from dronetour_ros.mission.schema import validate
 from dronetour_ros.station.draft import Document, blank, document_of, drone_entry
 
 
-class UnmarkedPolygonsError(InputError):
-    """A file whose polygons could be areas or zones, which the operator has to say."""
-
-
 def read_mission(name: str, data: bytes) -> Document:
     return document_of(parse_mission(_text(name, data), name))
 
@@ -35,16 +35,15 @@ def read_drone(name: str, data: bytes) -> str | Document:
     return drone_entry(validate(Drone, parse_document(_text(name, data), name), name))
 
 
+def read_roads(name: str, data: bytes) -> Document:
+    return parse_document(_text(name, data), name)
+
+
 def with_places(
     document: Document, name: str, data: bytes, polygons: str | None = None, *, ask: bool = False
 ) -> tuple[Document, list[str]]:
     """`document` with the places of another tool's file added, and notes on what was taken."""
-    try:
-        found = read_places(name, data, polygons=polygons)
-    except InputError as error:
-        raise (
-            UnmarkedPolygonsError(error) if ask and WHICH_POLYGONS in str(error) else error
-        ) from None
+    found = read_places(name, data, polygons=polygons)
     if ask and found.guessed_zones:
         raise UnmarkedPolygonsError(f"{name}: {WHICH_POLYGONS}.")
     own = {key: document[key] for key in ("name", "drone")}
@@ -99,12 +98,12 @@ def _text(name: str, data: bytes) -> str:
         raise InputError(f"{name}: is not UTF-8 text. Save it as UTF-8.") from None
 
 
-def exported(plan: Plan, kind: str) -> tuple[str, bytes]:
+def exported(plan: Plan, kind: str, vehicle: str | None = None) -> tuple[str, bytes]:
     """A file's name and content. Several files come as one archive."""
     stem = file_stem(plan.mission.name)
     if kind == "json":
         return f"{stem}-plan.json", plan.to_json().encode()
-    files = export(plan, kind)
+    files = export(plan, kind, vehicle)
     if len(files) == 1:
         ((name, content),) = files.items()
         return f"{stem}-{name}", content
@@ -113,6 +112,20 @@ def exported(plan: Plan, kind: str) -> tuple[str, bytes]:
         for name, content in files.items():
             archive.writestr(name, content)
     return f"{stem}-{kind}.zip", buffer.getvalue()
+
+
+def advice_on(plan: Plan, kind: str) -> list[str]:
+    """What `dronetour export` prints with these sorties."""
+    if kind not in BY_SORTIE:
+        return []
+    return [
+        *advice.export_warnings(plan, kind, for_either=False),
+        advice.UNWATCHED,
+        *[advice.UNTIMED] * plan.mission.has_timetable,
+        *(advice.take_off_line(plan, name, stage) for name, stage in named_stages(plan)),
+        *time_notes(plan),
+        *advice.fleet_notes(plan),
+    ]
 
 
 def file_stem(name: str) -> str:

@@ -9,38 +9,33 @@ from typing import Any
 import numpy as np
 
 from dronetour_ros.environment.forecast import forecast_of
-from dronetour_ros.environment.terrain import Terrain
-from dronetour_ros.exporting.heights import HeightProfile
+from dronetour_ros.exporting.heights import HeightProfile, shaded
 from dronetour_ros.mission.plan import Plan
+from dronetour_ros.mission.terrain.grid import TerrainGrid
 
-_PIXELS, _SAMPLES, _AROUND_M = 192, 400, 250.0
-_CONTRAST = 0.7  # of the light, for a slope of 1
+_PIXELS, _SAMPLES = 512, 400
+_M_PER_DEGREE = 111_195.0
 
 
-def shaded_ground(plan: Plan) -> dict[str, Any] | None:
-    """A picture of the terrain, lit from the north-west, and its corners."""
-    mission = plan.mission
-    if mission.terrain is None:
-        return None
-    from matplotlib import colormaps, image  # which is slow to import
-    from scipy.ndimage import gaussian_filter
+def shaded_ground(terrain: dict[str, Any]) -> dict[str, Any]:
+    """A picture of a mission's terrain, and its corners."""
+    from matplotlib import image  # which is slow to import
 
-    points_m = mission.frame.project(mission.points)
-    low_m, high_m = points_m.min(axis=0) - _AROUND_M, points_m.max(axis=0) + _AROUND_M
-    edges_m = np.linspace(low_m, high_m, 2 * _PIXELS + 1)
-    grid_m = np.stack(np.meshgrid(edges_m[1::2, 0], edges_m[-2::-2, 1]), axis=-1)
-    ground_m = Terrain(mission).at_m(grid_m.reshape(-1, 2)).reshape(_PIXELS, _PIXELS)
-    known, (east_m, north_m) = np.isfinite(ground_m), (high_m - low_m) / _PIXELS
-    ground_m = gaussian_filter(np.where(known, ground_m, np.nanmin(ground_m)), 3, mode="nearest")
-    southward, eastward = np.gradient(ground_m, north_m, east_m)
-    lit = np.clip(0.8 + _CONTRAST * (eastward + southward), 0.3, 1.0)
-    colours = colormaps["summer"]((ground_m - ground_m.min()) / max(np.ptp(ground_m), 1.0))
-    colours[..., :3] *= lit[..., None]
-    colours[..., 3] = known
+    grid = TerrainGrid.model_validate(terrain)
+    rows, columns = grid.shape
+    lats, lons = grid.to_lat_lon([0, 0, columns - 1, columns - 1], [0, rows - 1, 0, rows - 1])
+    lons = lons[0] + (lons - lons[0] + 180) % 360 - 180
+    # The page stretches it over a Mercator map.
+    north, south = np.arcsinh(np.tan(np.radians([lats.max(), lats.min()])))
+    middles = (np.arange(_PIXELS) + 0.5) / _PIXELS
+    lat = np.degrees(np.arctan(np.sinh(north + middles * (south - north))))
+    ground_m = grid.at_m(*np.meshgrid(lat, lons.min() + middles * np.ptp(lons), indexing="ij"))
+    spans_deg = np.array([np.ptp(lats), np.ptp(lons) * np.cos(np.radians(lats.mean()))])
+    colours = shaded(ground_m, spans_deg * _M_PER_DEGREE / _PIXELS, _PIXELS / max(grid.shape))
     image.imsave(picture := io.BytesIO(), colours, format="png")
     return {
         "url": f"data:image/png;base64,{base64.b64encode(picture.getvalue()).decode()}",
-        "bounds": [mission.frame.to_lat_lon(*corner_m) for corner_m in (low_m, high_m)],
+        "bounds": [[float(edge(lats)), float(edge(lons))] for edge in (np.min, np.max)],
     }
 
 

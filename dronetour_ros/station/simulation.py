@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import logging
 import math
+import tempfile
 import threading
 import time
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 from dronetour_ros.errors import FlightError, InputError
 from dronetour_ros.flight.autopilot.autopilots import ArduCopter
@@ -60,7 +62,9 @@ class Simulation:
         if speedup is not None and not speedup > 0:
             raise InputError(f"speedup: must be above 0, not {speedup}.")
         self._pace = _Pace(plan, speedup)
-        self._flight = _Flight(plan, faults)
+        self._scratch = tempfile.TemporaryDirectory(prefix="dronetour-", ignore_cleanup_errors=True)
+        self.folder = Path(self._scratch.name)  # with its journals, until it is closed
+        self._flight = _Flight(plan, self.folder, faults)
         self._snapshot = self._flight.snapshot()
         self._turn, self._closed = threading.Lock(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="simulation", daemon=True)
@@ -94,6 +98,7 @@ class Simulation:
     def close(self) -> None:
         self._closed.set()
         self._thread.join(ANSWER_WITHIN_S)
+        self._scratch.cleanup()
 
     def _run(self) -> None:
         problems: tuple[str, ...] = ()
@@ -133,9 +138,10 @@ class Simulation:
 class _Flight:
     """The flight logic and the vehicles in lockstep, as in the campaign."""
 
-    def __init__(self, plan: Plan, faults: Sequence[Fault] = ()) -> None:
+    def __init__(self, plan: Plan, folder: Path, faults: Sequence[Fault] = ()) -> None:
         self._world = world = World(plan.mission)
-        self.fleet = LocalFleet(plan, Settings(automatic_swap=True))
+        settings = Settings(automatic_swap=True, setup_warnings=False, journal=str(folder))
+        self.fleet = LocalFleet(plan, settings)
         self.closed = False
         self._vehicles = {
             name: SimVehicle(
@@ -204,6 +210,7 @@ class _Flight:
             age_s={name: 0.0 for name, now in drones.items() if now.linked},
             problems=(coordinator.problem,) if coordinator and coordinator.problem else (),
             simulated=True,
+            courses={name: self.fleet.bridges[name].course() for name in drones},
         )
 
     def close(self) -> None:

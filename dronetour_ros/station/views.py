@@ -4,18 +4,26 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+from dronetour_ros.exporting.cover import flown_work
 from dronetour_ros.flight.core.status import Progress, plan_id
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.station import scenery
-from dronetour_ros.station.draft import document_of
+from dronetour_ros.station.draft import Document, document_of
+from dronetour_ros.station.flights import readiness
+from dronetour_ros.station.flights.cover import CoverOutlines
 from dronetour_ros.station.live import Snapshot
 
 STALE_S = 5.0
 MAX_SAMPLES = 1500  # over all drones, in each answer to the page
-_SAMPLED = ("elapsed_s", "lat", "lon", "soc", "power_w", "predicted_w")
+_SAMPLED = ("elapsed_s", "lat", "lon", "soc", "power_w", "predicted_w", "agl_m")
+
+# What is large and seldom changes: its id, and how to make it for a page that lacks that.
+Part = tuple[str, Callable[[], dict[str, Any]]]
+_NOTHING: Part = "", dict
 
 
 class _Same:
@@ -43,7 +51,7 @@ def _plan_view(key: _Same) -> dict[str, Any]:
         "mission": document_of(plan.mission),
         "drone_name": plan.mission.drone.name,
         "start_soc": plan.mission.initial_soc,
-        "shade": scenery.shaded_ground(plan),
+        "quality": plan.quality,
         "heights": scenery.height_profiles(plan),
         "winds": scenery.forecast_winds(plan),
     }
@@ -53,6 +61,7 @@ def flight_view(snapshot: Snapshot) -> dict[str, Any]:
     drones = {
         name: progress.model_dump(mode="json")
         | {"age_s": snapshot.age_s.get(name), "stale": is_stale(snapshot, name)}
+        | {"checks": readiness.checklist(progress) if progress.checks else []}
         for name, progress in snapshot.drones.items()
     }
     return {
@@ -60,7 +69,40 @@ def flight_view(snapshot: Snapshot) -> dict[str, Any]:
         "tracks": _tracks(snapshot.track),
         "problems": snapshot.problems,
         "cannot_start": start_problem(snapshot),
+        "connections": readiness.connections(snapshot) if snapshot.listens_on else [],
     }
+
+
+def shade_part(mission: Document | None) -> Part:
+    terrain = mission.get("terrain") if mission else None
+    if not terrain:
+        return _NOTHING
+    name = f"{hash((terrain['heights'], *terrain['transform'])):x}"
+    return name, lambda: scenery.shaded_ground(terrain)
+
+
+def plan_part(plan: Plan | None) -> Part:
+    return (plan_view(plan)["id"], lambda: plan_view(plan)) if plan else _NOTHING
+
+
+def courses_part(snapshot: Snapshot | None) -> Part:
+    if snapshot is None:
+        return _NOTHING
+    return f"{hash(tuple(snapshot.courses.items())):x}", lambda: {"drones": snapshot.courses}
+
+
+def cover_part(snapshot: Snapshot | None) -> Part:
+    plan = snapshot and (snapshot.revised or snapshot.plan)
+    if not (snapshot and plan and plan.passes and snapshot.track):
+        return _NOTHING
+    done = flown_work(snapshot.drones.values())
+    name = f"{hash((plan_view(plan)['id'], *done.ids)):x}"
+    return name, lambda: {"rings": _outlines(_Same(plan)).of(done)}
+
+
+@lru_cache(maxsize=4)
+def _outlines(key: _Same) -> CoverOutlines:
+    return CoverOutlines(key.plan)
 
 
 def is_stale(snapshot: Snapshot, drone: str) -> bool:

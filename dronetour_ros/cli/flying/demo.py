@@ -5,11 +5,13 @@ from __future__ import annotations
 import argparse
 import contextlib
 import os
+import shlex
 import socket
 import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 from dronetour_ros.cli.options import add_flight_folder, positive_number
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MISSION",
         nargs="?",
         type=Path,
-        help="a mission file (default: the field example)",
+        help="a mission file (default: the hills example, or without the terrain extra the field)",
     )
     parser.add_argument("--autopilot", choices=("ardupilot", "px4", "solo"), default="ardupilot")
     parser.add_argument(
@@ -41,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"times real time (default: so that it takes about {WATCH_S:.0f} s)",
     )
     add_fault(parser)
-    add_flight_folder(parser, "plan.json, flight.tlog and flight.png")
+    add_flight_folder(parser, "plan.json, the journal, flight.tlog and flight.png")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -55,7 +57,9 @@ def run(args: argparse.Namespace) -> None:
     from dronetour_ros.sim.runner import Pacer
     from dronetour_ros.sim.vehicle import AUTOPILOTS
 
-    path = args.mission or installed_file("examples/field.yaml")
+    path = args.mission or installed_file(
+        f"examples/{'hills' if find_spec('rasterio') else 'field'}.yaml"
+    )
     mission = load_mission(path)
     faults = [parse_fault(text, mission).text(mission.names) for text in args.fault]
     folder, port = args.output, _free_ports(mission.fleet)
@@ -64,6 +68,7 @@ def run(args: argparse.Namespace) -> None:
             "connect": f"udpin:127.0.0.1:{port + index}",
             "publish_clock": True,
             "automatic_swap": True,
+            "setup_warnings": False,
         }
         for index in range(mission.fleet)
     ]
@@ -101,6 +106,7 @@ def run(args: argparse.Namespace) -> None:
     print(f"\nThe route and the charge curve: {folder / 'flight.png'}")
     for log in logs:
         print(f"The log, for `dronetour fit`: {log}")
+    print(f"To watch it again: dronetour station {shlex.quote(str(folder))}")
     require_done(flown)
 
 

@@ -18,7 +18,14 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "mission", nargs="?", type=Path, metavar="MISSION", help="a YAML or JSON file to begin with"
+        "mission",
+        nargs="?",
+        type=Path,
+        metavar="MISSION",
+        help="a YAML or JSON file to begin with, or a flight's folder to replay",
+    )
+    parser.add_argument(
+        "--map", type=Path, metavar="FILE", help="an MBTiles or PMTiles map, which needs no network"
     )
     parser.add_argument(
         "--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)"
@@ -35,14 +42,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from dronetour_ros.mission.loading import load_mission
 
-    mission = load_mission(args.mission) if args.mission else None
+    is_flight = args.mission and args.mission.is_dir()
+    mission = load_mission(args.mission) if args.mission and not is_flight else None
 
     from dronetour_ros.station.access import Access, is_loopback
     from dronetour_ros.station.desk import Desk
+    from dronetour_ros.station.flights.replay import read_folder
+    from dronetour_ros.station.maps.basemap import Basemap
     from dronetour_ros.station.server import listen, make_server
 
+    recordings = read_folder(args.mission) if is_flight else []
+    basemap = Basemap(args.map) if args.map else None
     host = args.host or "127.0.0.1"  # to a socket, an empty host is every address
     with listen(host, args.port) as listener, closing(Desk(mission, _link(args.namespace))) as desk:
+        desk.use_map(basemap)
+        if recordings:
+            desk.replay(recordings)
         access = Access.of(host, listener.getsockname()[1], args.token)
         server = make_server(desk, access)
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import math
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -42,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
+    from dronetour_ros.exporting.advice import export_warnings
     from dronetour_ros.exporting.formats import BY_SORTIE, export
     from dronetour_ros.mission.loading import load_plan
 
@@ -53,54 +53,24 @@ def run(args: argparse.Namespace) -> None:
         )
     if args.format in BY_SORTIE:
         _write_sorties(plan, files, args.output, BY_SORTIE[args.format][0])
-        for warning in _warnings(plan, args.format, args.format == "qgc" and not args.autopilot):
+        for_either = args.format == "qgc" and not args.autopilot
+        for warning in export_warnings(plan, args.format, for_either):
             print(f"warning: {warning}", file=sys.stderr)
     else:
         write_atomically(args.output, *files.values())
         print(f"Wrote {args.output}.")
 
 
-def _warnings(plan: Plan, format: str, for_either: bool) -> list[str]:
-    mission = plan.mission
-    found = [*plan.warnings] if mission.terrain or mission.surveys else []
-    if for_either and any(site.heading_deg is not None for site in mission.sites):
-        found.append(
-            "ArduPilot would ignore the sites' headings. For it, add --autopilot ardupilot."
-        )
-    if format == "qgc" and not mission.fences:
-        found.append("These files have an empty geofence: uploading one erases the vehicle's own.")
-    elif format != "qgc" and mission.fences:
-        found.append("This format has no geofence or zones: only the route keeps to them.")
-    if format == "wpml":
-        from dronetour_ros.exporting.wpml import NOT_FOR_FLY
-
-        found += [
-            "No DJI aircraft has flown these files. Check each in Pilot before you fly it.",
-            NOT_FOR_FLY,
-            "With no link, the aircraft flies on, and lands under the file's last waypoint.",
-        ]
-    if any(zone.is_partial for zone in mission.no_fly):
-        found.append(
-            "A fence cannot hold a zone with a top or a floor: only the route avoids those."
-        )
-    return found
-
-
 def _write_sorties(plan: Plan, files: dict[str, bytes], folder: Path, suffix: str) -> None:
-    from dronetour_ros.cli.planning.itinerary import fleet_notes
+    from dronetour_ros.exporting.advice import UNTIMED, UNWATCHED, fleet_notes, take_off_line
     from dronetour_ros.exporting.sorties import is_a_sortie, named_stages
-    from dronetour_ros.exporting.timetable import take_off_words, time_notes
+    from dronetour_ros.exporting.timetable import time_notes
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, and this format needs a folder. Name one.")
     for name, stage in named_stages(plan):
         write_atomically(folder / (name + suffix), files[name + suffix])
-        soc = max(stage.stay.soc_depart, stage.needed_soc + stage.unplanned_soc)
-        print(
-            f"{name}{suffix}: from {stage.pad.name} to {stage.sortie.destination.name}; "
-            f"take off with {min(math.ceil(100 * soc - 1e-6), 100)}% or more"
-            + take_off_words(plan, stage.stay, stage.sortie.destination)
-        )
+        print(take_off_line(plan, name + suffix, stage))
     for note in (*time_notes(plan), *fleet_notes(plan)):
         print(note)
     # A sortie left over from a longer plan could be flown by mistake.
@@ -108,6 +78,6 @@ def _write_sorties(plan: Plan, files: dict[str, bytes], folder: Path, suffix: st
         if is_a_sortie(old.stem, plan.mission) and old.name not in files:
             old.unlink()
             print(f"Removed {old.name}, which an earlier export left.")
-    print(f"Wrote {len(files)} file(s) to {folder}. Flown from these, nothing checks the charge.")
+    print(f"Wrote {len(files)} file(s) to {folder}. {UNWATCHED}")
     if plan.mission.has_timetable:
-        print("Nor does anything keep the times, or see that a pad is free: that is up to you.")
+        print(UNTIMED)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 
 from rich import box
@@ -10,12 +9,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from dronetour_ros.exporting.advice import fleet_notes
 from dronetour_ros.exporting.heights import HeightProfile
 from dronetour_ros.exporting.timetable import time_notes, wind_words
 from dronetour_ros.flight.core.sortie import cruise_height_m
 from dronetour_ros.mission.geodesy import spelled
 from dronetour_ros.mission.plan import Plan, Route, Stop, duration
-from dronetour_ros.mission.spots import default_layer_m, first_spot, holding_spots
 from dronetour_ros.mission.survey.request import Imaging
 
 _NAMES_SHOWN = 4
@@ -32,8 +31,9 @@ def print_itinerary(plan: Plan) -> None:
             )
     landings = [stop for route in plan.routes for stop in route.stops]
     charges = sum(stop.charge_wh > 0 for stop in landings)
+    quality = f", {plan.quality}" if plan.quality else ""
     console.print(
-        f"Total {duration(plan.total_time_s)} ({plan.total_time_s:.0f} s), {_quality(plan)}.\n"
+        f"Total {duration(plan.total_time_s)} ({plan.total_time_s:.0f} s){quality}.\n"
         f"{plan.distance_m / 1000:.2f} km at {plan.speed_mps:g} m/s, {plan.energy_wh:.1f} Wh, "
         f"{charges} charging stop{'' if charges == 1 else 's'}.",
         soft_wrap=True,
@@ -71,40 +71,9 @@ def _survey_notes(plan: Plan) -> list[str]:
     return notes
 
 
-def fleet_notes(plan: Plan) -> list[str]:
-    """What the sorties add to the plan, and an operator has to know to set the drones down."""
-    mission, notes = plan.mission, []
-    for route in plan.routes if mission.fleet > 1 else ():
-        index = mission.drone_index(route.drone)
-        spot, layer_m = first_spot(mission, index), default_layer_m(mission, index)
-        first = mission.drone_name(0)
-        layer = f" It flies {layer_m:.3g} m above {first}, as the mission states no separation_m."
-        notes.append(
-            f"{route.drone} starts from its own spot, at {spot.lat:.7f}, {spot.lon:.7f}."
-            + f" It flies at {route.speed_mps or 0:g} m/s." * bool(route.speed_mps)
-            + layer * bool(layer_m)
-        )
-    used = {stop.name for route in plan.routes for stop in route.stops if stop.on_ground}
-    for pad, row in holding_spots(mission).items():
-        notes += [
-            f"A drone that finds {pad} taken lands beside it. Keep the ground clear from there to "
-            f"{row[-1].lat:.7f}, {row[-1].lon:.7f}."
-        ] * (pad in used)
-    return notes
-
-
 def print_warnings(plan: Plan) -> None:
     for warning in plan.warnings:
         print(f"warning: {warning}", file=sys.stderr)
-
-
-def _quality(plan: Plan) -> str:
-    if plan.optimal:
-        return "proven optimal"
-    if plan.lower_bound_s == 0:
-        return "with no bound on the optimum"
-    gap = plan.total_time_s / plan.lower_bound_s - 1
-    return f"within {math.ceil(gap * 1000) / 10:g}% of optimal"
 
 
 def _table(plan: Plan, route: Route) -> Table:

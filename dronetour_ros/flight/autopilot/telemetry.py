@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -28,6 +29,8 @@ _NO_VOLTAGE = 65535
 _NO_CURRENT_CA = (-1, -100)  # PX4 with no sensor sends -1 A, where MAVLink says -1 cA
 _NOT_FOR_MOTORS = (3, 4)  # of MAV_BATTERY_FUNCTION: avionics and payload
 _COMPLAINTS_KEPT = _TEXTS_KEPT = 6
+# ArduCopter tells of every item, which would push out all else.
+_OF_ITS_PROGRESS = re.compile(r"Mission: [0-9]+ |Reached command #")
 _NO_COUNT = 255
 # By GPS_FIX_TYPE.
 _FIXES = ("no receiver", "no fix", "2D", "3D", "DGPS", "RTK float", "RTK fixed", "static", "PPP")
@@ -187,7 +190,8 @@ class Telemetry:
         if (seq := self._autopilot.reached_item(text)) is not None:
             return self._reached_item(seq)
         others = (each for each in texts if each != text)  # one that is repeated counts once
-        changes = {"texts": (*others, text)[-_TEXTS_KEPT:]} if text else {}
+        is_news = text and not _OF_ITS_PROGRESS.match(text)
+        changes = {"texts": (*others, text)[-_TEXTS_KEPT:]} if is_news else {}
         if not self._autopilot.is_complaint(m.severity, text):
             return changes
         return changes | {"complaints": (*earlier, (self._now_s, text))[-_COMPLAINTS_KEPT:]}

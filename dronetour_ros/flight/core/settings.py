@@ -85,6 +85,10 @@ class Settings(Record):
     guard: bool = Field(
         default=True, description="Shorten or divert a sortie that would land below min_soc."
     )
+    setup_warnings: bool = Field(
+        default=True,
+        description="Repeat what is amiss in the autopilot's parameters among a flight's warnings.",
+    )
     replan: bool = Field(default=True, description="Take new plans in mid-mission.")
     dated: bool = Field(
         default=True,

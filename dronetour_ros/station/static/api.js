@@ -1,10 +1,12 @@
 // The page's copy of the station's state, and its requests.
 
-import { ask, h, toast } from "./dom.js";
+import { toast } from "./dom.js";
 
-const MAX_UPLOAD_BYTES = 64 * 2 ** 20;
+// Each has an id, and comes again only when that changes.
+export const PARTS = ["plan", "revised", "shade", "courses", "cover", "recorded"];
 
-export const state = { view: "plan", draft: null, plan: null, flight: null, selected: null };
+export const state = { view: "plan", draft: null, plan: null, flight: null, selected: null, tool: "select" };
+export const editing = () => state.view === "plan";
 let draw = () => {};
 let wake = () => {};
 let hurry = false;
@@ -23,7 +25,7 @@ export async function follow(onState, onSilence) {
     hurry = false;
     const { view, plan } = state;
     const has = new URLSearchParams({ view });
-    for (const key of ["draft", "plan", "revised"]) has.set(key, state[key]?.id ?? "");
+    for (const key of ["draft", ...PARTS]) has.set(key, state[key]?.id ?? "");
     let news = null;
     try {
       const response = await fetch(`api/state?${has}`, { signal: AbortSignal.timeout(4000) });
@@ -41,16 +43,16 @@ export async function follow(onState, onSilence) {
         reportError(error); // one bad picture must not freeze the telemetry
       }
     }
-    const soon = news?.planning.stage === "planning" && view === "plan";
+    const soon = (news?.planning.stage === "planning" && view === "plan") || news?.flight?.speed;
     if (!hurry) await new Promise((resolve) => setTimeout((wake = resolve), soon ? 60 : 300));
   }
 }
 
-async function post(path, body, type = "application/json") {
+export async function post(path, body, type = "application/json", within_ms = 60000) {
   let answer;
   try {
     const options = { method: "POST", body, headers: { "Content-Type": type } };
-    const response = await fetch(path, { ...options, signal: AbortSignal.timeout(60000) });
+    const response = await fetch(path, { ...options, signal: AbortSignal.timeout(within_ms) });
     answer = await response.json();
   } catch {
     answer = { ok: false, message: "The station did not answer. Check whether that took effect." };
@@ -61,6 +63,7 @@ async function post(path, body, type = "application/json") {
 }
 
 let edits = Promise.resolve();
+export const settled = () => edits;
 
 /** Edits go one at a time, so that they arrive in the order in which they were made. */
 export function edit(action, key = "", value = null, index = -1) {
@@ -74,7 +77,7 @@ export function edit(action, key = "", value = null, index = -1) {
 }
 
 export const place = (mission, { key, index }) =>
-  isSingle(key) ? mission[key] : mission[key][index];
+  isSingle(key) ? mission[key] : mission[key]?.[index];
 
 export const isSingle = (key) => key === "base" || key === "geofence";
 
@@ -93,26 +96,3 @@ export function removeSelected() {
 
 export const command = (target, name, more = {}) =>
   post("api/command", JSON.stringify({ target, name, ...more }));
-
-export async function upload(kind, file, polygons = "") {
-  if (file.size > MAX_UPLOAD_BYTES) return toast(`${file.name}: is larger than 64 MiB.`, true);
-  const path = `api/upload/${kind}?${new URLSearchParams({ name: file.name, polygons })}`;
-  const { notes, unmarked } = await post(path, file, "application/octet-stream");
-  if (unmarked) {
-    const kinds = h("select", new Option("No-fly zones", "zones"), new Option("Areas to map", "areas"));
-    const body = h("label", h("span", "Its polygons are"), kinds);
-    if (await ask(`What does ${file.name} show?`, body, "Open")) await upload(kind, file, kinds.value);
-  }
-  if (notes?.length) await ask(`Imported ${file.name}`, h("ul", notes.map((n) => h("li", n))));
-}
-
-export async function download(kind) {
-  await edits;
-  const response = await fetch(`api/download/${kind}?target=${state.view}`).catch(() => null);
-  if (!response?.ok) return toast("The station did not answer.", true);
-  const name = response.headers.get("Content-Disposition")?.split("''")[1];
-  if (!name) return toast((await response.json()).message, true);
-  const href = URL.createObjectURL(await response.blob());
-  Object.assign(h("a"), { href, download: decodeURIComponent(name) }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
-}

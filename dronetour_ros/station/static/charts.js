@@ -1,4 +1,4 @@
-// Charge against its floor; beside it the timeline, or in flight the power.
+// Charge against its floor; beside it the timeline, or in flight the power; and the heights.
 
 import { echarts } from "./lib/echarts/index.js";
 import { state } from "./api.js";
@@ -151,27 +151,53 @@ function profile(plan) {
   return { ...chart, xAxis: { ...chart.xAxis, interval: undefined, splitNumber: 3, axisLabel } };
 }
 
+/** Above the ground, between the heights that the mission allows. */
+function heightChart({ mission }, tracks, end_s) {
+  const limits = [mission.altitude_m, mission.ceiling_m].filter(Boolean);
+  const series = [
+    ...limits.map((height_m) => curve([[0, height_m], [end_s, height_m]], GROUND, { type: "dashed", width: 1 })),
+    ...tracks.map(([name, track]) => curve(measured(track, 6), colour(name), { width: 1.5 })),
+  ];
+  return frame(end_s, { min: 0, splitNumber: 3, axisLabel: { formatter: "{value} m" } }, series);
+}
+
+/** The moment that a replay shows. It is an element, so that playing redraws no chart. */
+function drawCursors() {
+  const at_s = state.view === "replay" ? state.flight?.at_s : null;
+  for (const chart of [charge, second, heights]) {
+    const cursor = chart.getDom().nextElementSibling;
+    const left_px = at_s != null && state.plan && chart.getWidth() ? chart.convertToPixel({ xAxisIndex: 0 }, at_s) : null;
+    cursor.hidden = left_px == null;
+    cursor.style.left = `${left_px}px`;
+  }
+}
+
 export function drawCharts() {
   const { plan, flight, view } = state;
   const tracks = view === "plan" ? null : Object.entries(flight?.tracks ?? {});
   const latest = tracks?.map(([, track]) => track.at(-1));
-  if (!changed("charts", plan?.id, latest)) return;
+  if (changed("charts", plan?.id, latest)) redraw(plan, tracks, latest);
+  drawCursors();
+}
+
+function redraw(plan, tracks, latest) {
   const floor = [plan ? `floor ${Number((100 * plan.mission.min_soc).toFixed(1))}%` : "floor", FLOOR];
   const own = colour("drone1");
   if (tracks) {
     caption("#charge-title", "Charge", ["measured", own], ["planned", own, "dashed"], floor);
     caption("#second-title", "Power", ["measured", own], ["predicted", "#0f172a", "dashed"]);
+    caption("#heights-title", "Over the ground", ["flown", own], ["limits", GROUND, "dashed"]);
   } else {
     const keys = [["flying", own], ["charging", CHARGING], ["waiting", WAITING]];
     caption("#charge-title", "Charge", ["planned", own], floor);
     caption("#second-title", "Timeline", ...keys.map((key) => [...key, "block"]), ...(plan?.winds ? [["wind, m/s", "#0f172a"]] : []));
+    caption("#heights-title", "Height", ["route", own], ["ground", GROUND]);
   }
-  $("#profile").hidden = !plan?.heights || Boolean(tracks);
-  caption("#heights-title", "Height", ["route", own], ["ground", GROUND]);
-  if (!$("#profile").hidden) heights.setOption(profile(plan), true);
+  $("#profile").hidden = !plan?.heights;
   $("#charts").classList.toggle("empty", !plan);
-  if (!plan) return [charge, second].forEach((chart) => chart.clear());
+  if (!plan) return [charge, second, heights].forEach((chart) => chart.clear());
   const end_s = Math.max(plan.total_time_s, ...(latest ?? []).map(([time_s]) => time_s), 1);
   charge.setOption(chargeChart(plan, tracks, end_s), true);
   second.setOption(tracks ? powerChart(tracks, end_s) : timeline(plan), true);
+  if (plan.heights) heights.setOption(tracks ? heightChart(plan, tracks, end_s) : profile(plan), true);
 }

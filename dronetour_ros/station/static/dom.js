@@ -51,6 +51,16 @@ export const sentence = (text) => (/^\S*[_\d:]/.test(text) ? text : text.replace
 export const facts = (pairs) =>
   h("dl.facts", pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
 
+const MARKS = { true: ["good", "✓"], false: ["bad", "✗"], null: ["plain", "?"] };
+
+export function checklist(checks) {
+  const item = ({ name, passed, text }) => {
+    const [tone, mark] = MARKS[passed];
+    return h(`li.${passed ? "passed" : "open"}`, h(`i.${tone}`, mark), h("b", sentence(name)), h("span", text));
+  };
+  return h("ul.checks", checks.map(item));
+}
+
 export function toast(text, bad = false) {
   const note = button(bad ? "div.toast.bad" : "div.toast", sentence(text), () => note.remove());
   $("#toasts").append(note);

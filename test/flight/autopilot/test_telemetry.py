@@ -69,3 +69,17 @@ def test_a_long_complaint_is_put_together_from_its_chunks():
     assert [text for _, text in state_after(*said).complaints] == [
         "Arming denied: first half, and second"
     ]
+
+
+def test_the_autopilots_texts_leave_out_its_count_of_items_and_its_repeats():
+    texts = b"EKF3 is using GPS", b"Mission: 4 WP", b"Reached command #4", b"Low", b"Low"
+    said = (mav.MAVLink_statustext_message(mav.MAV_SEVERITY_INFO, text) for text in texts)
+    assert state_after(*said).texts == ("EKF3 is using GPS", "Low")
+
+
+@pytest.mark.parametrize(
+    ("sent", "shown"), [((6, 21), ("RTK fixed", 21)), ((1, 255), ("no fix", None))]
+)
+def test_the_kind_of_fix_and_the_satellites(sent, shown):
+    gps = state_after(mav.MAVLink_gps_raw_int_message(0, sent[0], *[0] * 7, sent[1])).gps
+    assert (gps.fix, gps.satellites) == shown

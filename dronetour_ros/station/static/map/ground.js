@@ -1,7 +1,9 @@
-// The map and what lies under the mission: a grid in metres, or tiles once they are chosen.
+// The map and what lies under the mission: a grid in metres, or tiles, and the terrain.
 
-import { leaflet as L } from "./lib/leaflet/index.js";
-import { $, h, toast } from "./dom.js";
+import { leaflet as L } from "../lib/leaflet/index.js";
+import { state } from "../api.js";
+import { $, changed, h, toast } from "../dom.js";
+import { vectorLayer } from "./vector.js";
 
 const METRES_PER_DEGREE = 111195;
 const TILES = {
@@ -36,6 +38,7 @@ const readout = h("div.readout");
 Object.assign(L.control({ position: "bottomleft" }), { onAdd: () => readout }).addTo(map);
 const grid = L.polyline([], { color: "#c9d3df", weight: 1, interactive: false }).addTo(map);
 let tiles = null;
+let shade = null;
 let spacing = "";
 
 function drawGrid() {
@@ -65,9 +68,19 @@ function showPosition(position) {
   readout.textContent = `${spacing}${lat.toFixed(5)}, ${lng.toFixed(5)}`;
 }
 
+const boundsOf = ({ bounds: [west, south, east, north] }) => L.latLngBounds([south, west], [north, east]);
+
+function localLayer(basemap) {
+  const [lowest, highest] = basemap.zooms;
+  // Leaflet reads a credit as HTML. Far above the file's first zoom, it would ask for too many tiles.
+  const options = { attribution: h("span", basemap.credit).innerHTML, bounds: boundsOf(basemap), minNativeZoom: lowest, minZoom: lowest - 3, maxZoom: 21 };
+  if (basemap.is_vector) return vectorLayer(basemap, options);
+  return L.tileLayer(`api/tiles/{z}/{x}/{y}?${basemap.id}`, { ...options, maxNativeZoom: highest });
+}
+
 function useTiles(name) {
   tiles?.remove();
-  tiles = null;
+  tiles = name === "local" && state.basemap ? localLayer(state.basemap).addTo(map) : null;
   if (TILES[name]) {
     const [url, attribution] = TILES[name];
     const layer = L.tileLayer(url, { attribution, maxNativeZoom: 19, maxZoom: 21 });
@@ -82,7 +95,28 @@ function useTiles(name) {
   }
   $("#tiles").value = tiles ? name : "grid";
   localStorage.setItem("tiles", $("#tiles").value);
+  shade?.setOpacity(shadeOpacity());
   drawGrid();
+}
+
+const shadeOpacity = () => (tiles ? 0.4 : 0.8);
+
+/** A local map is shown as soon as there is one. `placed` is whether a mission holds the view. */
+export function drawGround(placed) {
+  const { basemap } = state;
+  if (changed("basemap", basemap?.id)) {
+    Object.assign($("#tiles [value=local]"), { hidden: !basemap, textContent: basemap?.name ?? "" });
+    if (basemap || $("#tiles").value === "local") useTiles("local");
+    if (basemap && !boundsOf(basemap).contains(map.getCenter())) {
+      if (placed) toast(`${basemap.name} shows another area than the mission's.`, true);
+      else map.setView(boundsOf(basemap).getCenter(), Math.max(map.getBoundsZoom(boundsOf(basemap)), basemap.zooms[0]));
+    }
+  }
+  if (changed("shade", state.shade?.id)) {
+    shade?.remove();
+    const options = { opacity: shadeOpacity(), pane: "tilePane", zIndex: 9 };
+    shade = state.shade && L.imageOverlay(state.shade.url, state.shade.bounds, options).addTo(map);
+  }
 }
 
 function goTo(text) {

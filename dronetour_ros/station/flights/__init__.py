@@ -1,0 +1,1 @@
+"""Flights as the page shows them: on the map, before a start, and played again."""

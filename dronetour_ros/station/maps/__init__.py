@@ -1,0 +1,1 @@
+"""Maps from a local file, for work without a network."""

@@ -1,0 +1,51 @@
+// The panel of a flight: simulated, live or replayed.
+
+import { state } from "../api.js";
+import { $, all, changed, checklist, clock, fill, h } from "../dom.js";
+import "./camera.js";
+import { drawCards, isActive } from "./cards.js";
+import { drawReplay } from "./replay.js";
+
+const MODES = { live: "LIVE · commands real aircraft", simulation: "SIMULATION · no aircraft moves", replay: "REPLAY · no aircraft moves" };
+const ABSENT = {
+  simulation: "Nothing has been simulated yet. Press Simulate under Plan.",
+  live: "Real flights need ROS 2. Source an install, or add the ros extra, and restart the station.",
+  replay: "Open the folder that fly, demo or a launch file left in ./flights, or press Replay after a simulation.",
+};
+
+export function drawFlight() {
+  const { plan, flight, view, recorded } = state;
+  const live = view === "live";
+  const drones = Object.values(flight?.drones ?? {});
+  const active = drones.some((drone) => isActive(drone) || drone.armed);
+  const flown = Boolean(plan) && Object.keys(flight?.tracks ?? {}).length > 0;
+  const links = live && flight && !active ? flight.connections : [];
+  const linked = links.every((link) => link.passed);
+  // An idle bridge's complaints are in its list of checks already.
+  const listed = (text) => drones.some((drone) => drone.phase === "idle" && text.startsWith(`${drone.drone}/mavlink_bridge: `));
+  const notes = flight
+    ? [
+        plan && view !== "replay" && !flight.as_edited && ["warn", "This is not the mission now under Plan."],
+        live && !active && linked && (flight.cannot_start ? ["plain", flight.cannot_start] : ["good", "Ready to start."]),
+        ...flight.problems.filter((text) => !listed(text)).map((text) => ["bad", text]),
+      ]
+    : [["plain", view in state.active ? "…" : ABSENT[view]]];
+  $("#mode").textContent = MODES[view];
+  if (changed("flight", view, plan?.id, notes, links, recorded?.id))
+    fill(
+      $("#flight"),
+      plan && h("div.row", h("b.name", recorded?.flights[recorded.chosen] ?? plan.mission.name), !recorded && h("span.stage", `${clock(plan.total_time_s)} planned`)),
+      links.length > 0 && [h("h2", "Connections"), checklist(links)],
+      notes.filter(Boolean).map(([tone, text]) => h(`p.note.${tone}`, text)),
+    );
+  $("#controls").hidden = view === "replay";
+  $("#start").hidden = !live;
+  $("#start").disabled = !flight || Boolean(flight.cannot_start);
+  // With real aircraft these stay within reach, whatever the page believes of the flight.
+  for (const each of all("[data-request]")) each.disabled = live ? !drones.length : !active;
+  $("#report").disabled = !flown;
+  Object.assign($("#again"), { hidden: view !== "simulation", disabled: !flown || active });
+  $("#folder").hidden = view === "simulation";
+  drawCards(flight?.drones ?? {});
+  drawReplay();
+}
