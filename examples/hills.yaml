@@ -5,7 +5,7 @@ drone: matrice100-physical
 payload_kg: 0.4
 terrain: hills.tif
 speed_mps: 8
-altitude_m: 50      # above the ground
+altitude_m: 60      # above the ground
 ceiling_m: 120
 min_soc: 0.25
 reserve_soc: 0.05
@@ -16,8 +16,8 @@ stations:
 camera: {sensor_mm: [13.2, 8.8], focal_mm: 8.8, pixels: [5472, 3648], min_interval_s: 1.5}
 areas:
   - name: vineyard
-    side_overlap: 0.65
-    front_overlap: 0.7
+    side_overlap: 0.7
+    front_overlap: 0.75
     polygon:
       - {lat: 46.9013, lon: 7.9017}
       - {lat: 46.9015, lon: 7.9084}

@@ -69,6 +69,7 @@ class Bridge:
     ) -> None:
         self.drone, self.settings, self._record = drone, settings or Settings(), record
         self._unix_s = unix_s
+        self.simulated = False  # for the journal, where the vehicle does not say so itself
         self._vehicle = AutopilotClient(self.settings, unix_s)
         self.gauge = SocEstimator(self.settings)
         self._traffic = PadTraffic(drone)
@@ -433,7 +434,7 @@ class Bridge:
         own = {"warnings": self._warnings(), "photos": self._photos.count}
         vehicle = status_report.vehicle_fields(self._seen, self._now_s)
         mission = status_report.mission_fields(executive)
-        return own | vehicle | mission | {"simulated": self._seen.simulated}
+        return own | vehicle | mission | {"simulated": self.simulated or self._seen.simulated}
 
     def _request(self, request: Callable[[Executive], None], done: str) -> Answer:
         if self._executive is None or not self.phase.active:

@@ -88,7 +88,7 @@ class LocalFleet:
         if name in self.bridges:
             self.bridges[name].close()
         bridge = Bridge(name, self._settings, unix_s=lambda: self._now_s, record=self._record)
-        self.bridges[name] = bridge
+        self.bridges[name], bridge.simulated = bridge, True
         self._dead.discard(name)
         self._told.pop(name, None)
         for peer in self._live().keys() & self._reports.keys():

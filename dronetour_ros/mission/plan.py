@@ -18,7 +18,7 @@ from dronetour_ros.mission.survey.passes import Pass
 from dronetour_ros.mission.survey.progress import Stretch, Work, stretch_of
 
 PLAN_FORMAT = 1
-_TELLING_BOUND = 1.5
+_TELLING_BOUND = 1.25
 
 
 def duration(time_s: float) -> str:

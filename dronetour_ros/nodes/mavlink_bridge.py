@@ -56,6 +56,7 @@ class MavlinkBridge(DronetourNode):
         self._system, drone = System.of_a_drone(self.get_namespace())
         self._hurries = self._settings.publish_clock or self.get_parameter("use_sim_time").value
         self.bridge = Bridge(drone, self._for_the_bridge(), unix_s=time.time)
+        self.bridge.simulated = self._hurries
         self.link = open_link(self._settings.connect)
         self._published = VehicleState()
         self._progress: Progress | None = None

@@ -100,7 +100,7 @@ def plan(
         _check_floor(answer)
     left_out = [f"Left out: '{name}': {why}." for name, why in (answer.left_out or {}).items()]
     warnings = (*left_out, *answer.warnings, *_of_returns(layout, answer))
-    warnings += _of_the_height(answer)
+    warnings += (*_of_the_height(answer), *surveys.stray_holes(layout.mission))
     warnings += (CROWDED,) * (not builder.problem.timing.air_slots)
     warnings += (*explanations.of_the_forecast(answer), *explanations.tight_windows(answer))
     return answer.model_copy(

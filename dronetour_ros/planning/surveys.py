@@ -22,7 +22,7 @@ from dronetour_ros.errors import InfeasibleError, InputError
 from dronetour_ros.mission.model import CALM, MAX_PLACES, Mission
 from dronetour_ros.mission.plan import Plan, runs
 from dronetour_ros.mission.spots import band_of
-from dronetour_ros.mission.survey.outlines import flown_m
+from dronetour_ros.mission.survey.outlines import flown_m, holes_outside
 from dronetour_ros.mission.survey.progress import Stretch
 from dronetour_ros.planning.core.budget import Budget
 from dronetour_ros.planning.core.problem import SLACK_WH, Solution
@@ -64,10 +64,20 @@ def time_limit_s(mission: Mission) -> float:
 
 def notes(builder: ProblemBuilder) -> list[str]:
     mission = builder.layout.mission
-    found = ["The bound holds for these passes."] * any(s.has_width for s in mission.surveys)
+    found = ["Another layout of the passes may be faster."] * any(
+        s.has_width for s in mission.surveys
+    )
     if builder.speed_mps == mission.camera_speed_mps != mission.speed_mps:
         found.append(f"The camera's min_interval_s limits the speed to {builder.speed_mps:g} m/s.")
     return found
+
+
+def stray_holes(mission: Mission) -> tuple[str, ...]:
+    return tuple(
+        f"Hole {number} of '{area.name}' lies outside that area, so it leaves nothing out."
+        for area in mission.areas or ()
+        for number in holes_outside(area, mission.frame)
+    )
 
 
 def conflicts(mission: Mission, of_surveys: Mapping[str, str]) -> dict[str, str]:

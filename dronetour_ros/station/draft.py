@@ -216,7 +216,10 @@ class Draft:
     def _item(self, key: str, given: Document) -> Document:
         if key == "rovers" and isinstance(stops := given.get("stops"), list):
             names = self._free_names("stop ")
-            given = given | {"stops": [_merged({"name": next(names)}, stop) for stop in stops]}
+            stops = [_merged({}, stop) for stop in stops]
+            given = given | {
+                "stops": [s if "name" in s else {"name": next(names)} | s for s in stops]
+            }
         return _plain(validate(_ITEMS[key], given, _NOUNS[key]))
 
     def _free_names(self, stem: str) -> Iterator[str]:

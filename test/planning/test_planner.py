@@ -3,6 +3,7 @@ import pytest
 
 from dronetour_ros import InfeasibleError, InputError, Start, load_plan, plan
 from dronetour_ros.mission.loading import load_drone
+from dronetour_ros.mission.plan import Plan
 
 from support.missions import SOLO, at, mission, scattered
 from support.replay import assert_flyable, track, zones
@@ -245,3 +246,13 @@ def test_a_model_far_outside_its_range_is_warned_of():
 def test_exact_refuses_a_large_mission():
     with pytest.raises(InputError, match="exact takes at most 18 sites"):
         plan(random_mission(0, sites=19), "exact")
+
+
+@pytest.mark.parametrize(
+    ("bound_s", "said"),
+    [(100, "within 0.1% of optimal"), (90, "within 11.2% of optimal"), (50, None), (0, None)],
+)
+def test_only_a_bound_that_tells_something_is_told(bound_s, said):
+    times = {"total_time_s": 100, "lower_bound_s": bound_s}
+    assert Plan.model_construct(**times).quality == said
+    assert Plan.model_construct(**times, optimal=True).quality == "proven optimal"

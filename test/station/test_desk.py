@@ -161,3 +161,50 @@ def test_a_mission_by_the_clock_goes_through_the_draft_whole():
         draft.apply(Edit(action="change", key="wind", value={"from_deg": 90}))
     draft.apply(Edit(action="change", key="wind", value={"speed_mps": 4}))
     assert mission_of(draft.document).wind.speed_mps == (4, 4)
+
+
+def test_a_rovers_charger_reaches_its_stops_after_the_mission_was_opened():
+    draft = Draft(document_of(with_a_rover()))
+    value = {"charge_w": 77, "swap_s": None}
+    draft.apply(Edit(action="change", key="rovers", index=0, value=value))
+    stops = mission_of(draft.document).rovers[0].stops
+    assert {(stop.charge_w, stop.swap_s) for stop in stops} == {(77, None)}
+
+
+def test_a_name_follows_its_place_into_the_order_and_the_drones(station):
+    def change(key, index, **value):
+        assert station.edit("change", key, value, index=index, seen=10**6)["ok"]
+
+    station.edit("add", "stations", {"lat": 47.399, "lon": 8.546})
+    change("sites", 2, after=["s0", "s1"])
+    change("drones", 0, start="station 1")
+    change("sites", 0, name="gate")
+    change("stations", 0, name="barn")
+    station.edit("remove", "sites", index=1, seen=10**6)
+    mission = mission_of(station.document)
+    assert (mission.sites[1].after, mission.drones[0].start) == (("gate",), "barn")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_fleet_its_names_and_its_drones_never_disagree(seed):
+    draw, draft = random.Random(seed), Draft(document_of(parse_mission(mission_text(), "given")))
+    for step in range(30):
+        size = draft.document.get("fleet", 1)
+        own = {"name": f"n{step}", "drone": "matrice100", "speed_mps": 4}
+        key = draw.choice(list(own))
+        change = {
+            "key": "drones",
+            "index": draw.randrange(size),
+            "value": {key: draw.choice([own[key], None])},
+        }
+        resize = {"key": "fleet", "value": draw.choice([None, 2, 3, 5])}
+        draft.apply(
+            draw.choice([Edit(action="set", **resize), *[Edit(action="change", **change)] * 3])
+        )
+        assert document_of(mission_of(draft.document)) == draft.document
+
+
+def test_a_forecasts_margin_changes_and_the_forecast_stays():
+    draft = Draft(document_of(with_a_rover(wind=forecast([1, 3], margin_mps=1))))
+    draft.apply(Edit(action="change", key="wind", value={"margin_mps": 2.5}))
+    assert mission_of(draft.document).forecast.margin_mps == 2.5

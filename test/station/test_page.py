@@ -9,7 +9,9 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
-from support.flights import place
+from support.flights import Flight, mission_document, place, plan_along, yard
+from support.maps import lake, tiles_round_the_base, write_mbtiles
+from support.missions import SOLO
 from support.ros import free_port, write_mission
 from support.station import BASE, MARKUP, Client, chromium, mission_text, serving, window
 from support.terrain import slope, write_geotiff
@@ -132,7 +134,134 @@ def test_a_whole_job_is_opened_from_files_and_drawn(browser, station, tmp_path):
     page.wait_for_selector(".phase:text-is('flying')")
     page.click("[data-request=abort]")
     page.wait_for_selector(".phase:text-is('aborted')")
-    assert page.locator("path.route").count() == 0 and page.faults == []
+    assert page.locator("path.route").count() == 0
+
+    page.click("#again")
+    page.wait_for_selector("#events :text('aborted')")
+    assert "(simulated)" in page.inner_text(".name") and page.locator("path.planned").count() == 1
+    assert re.search(r"Time\s+\d:\d\d:\d\d\s+\d:\d\d:\d\d", page.inner_text("#recorded"))
+    page.click("#events :text('flying to') >> nth=0")
+    page.wait_for_selector(".phase:text-is('flying')")
+    page.click("#play")
+    page.wait_for_selector(".phase:text-is('aborted')")
+    assert page.faults == []
+
+
+@pytest.mark.long
+def test_a_camera_a_hole_a_rover_and_a_drone_of_its_own_are_set_in_the_page(browser, station):
+    page = window(browser, station.url)
+    draw(page, "base", (700, 450))
+    page.click("summary:text-is('Camera')")
+    for label, text in {
+        "Sensor across": "13,2",
+        "Sensor along": "8.8",
+        "Pixels across": "5472",
+    }.items():
+        enter(page, label, text)
+    enter(page, "Pixels along", "3648")
+    assert "camera" not in station.document
+    enter(page, "Focal length", "8.8")
+    station.until(lambda state: "camera" in state["draft"]["document"])
+    page.wait_for_selector("button:text-is('Remove the camera')")
+    draw(page, "areas", (760, 420), (860, 420), (860, 340), (760, 340), (760, 420))
+    page.click("path[stroke='#f9a825'][fill='#f9a825']", position={"x": 8, "y": 8}, force=True)
+    enter(page, "Above ground", "40")
+    enter(page, "or pixel on ground", "1.2")  # which takes its place
+    page.click("button:text-is('Add a hole')")
+    for corner in ((790, 400), (830, 400), (810, 365), (790, 400)):
+        page.mouse.click(*corner)
+    page.wait_for_selector("button:text-is('Remove 1 hole')")
+    page.click(".between >> nth=0")
+    page.wait_for_selector(".corner >> nth=7")
+    page.dblclick(".corner >> nth=3")
+    draw(page, "rovers", (900, 450))
+    page.wait_for_selector("#hint:has-text('can park')")
+    page.mouse.click(960, 450)
+    enter(page, "or swap time", "60")
+    enter(page, "Drones, at most", "2")
+    page.click("summary:text-is('Each drone')")
+    enter(page, "Drone 2 is called", "spare")
+    page.get_by_label("Its airframe").nth(1).select_option("matrice100")
+    mission = station.until(lambda s: "drones" in s["draft"]["document"])["draft"]["document"]
+    (area,), (rover,) = mission["areas"], mission["rovers"]
+    assert mission["camera"]["sensor_mm"] == [13.2, 8.8]
+    assert (area["gsd_cm"], len(area["polygon"]), len(area["holes"])) == (1.2, 4, 1)
+    assert not {"altitude_m", "spacing_m"} & set(area)
+    assert (rover["swap_s"], [s["name"] for s in rover["stops"]]) == (60, ["stop 1", "stop 2"])
+    assert mission["drones"] == [{}, {"drone": "matrice100"}]
+    assert mission["drone_names"] == ["drone1", "spare"] and page.faults == []
+
+
+@pytest.mark.long
+def test_two_drones_with_long_warnings_fit_a_laptop_and_obey_their_own_buttons(browser, station):
+    sites = [place(east_m, 60, name=f"{east_m} {'x' * 150}", hover_s=3000) for east_m in (-60, 60)]
+    drone = SOLO | {"battery_wh": 900}
+    station.open(json.dumps(mission_document(drone=drone, fleet=2, sites=sites, stations=[])))
+    page = window(browser, station.url, height=768)
+    page.click("#simulate")
+    first, second = (page.locator(".drone").nth(n) for n in range(2))
+    second.locator(".phase:text-is('flying')").wait_for()
+    page.click("[data-request=pause]")  # which also slows it to real time
+    second.locator(".phase:text-is('paused')").wait_for()
+    assert re.search(r"Voltage\s+\d+\.\d V\s+GPS, 14 sats\s+3D", first.inner_text())
+    assert "Waypoint" in first.inner_text() and "Autopilot: " in first.inner_text()
+    second.get_by_text("Land here").click()
+    first.get_by_text("Return").click()
+    first.locator(".doing:text('Called back, and landed on base')").wait_for()
+    second.locator(":text('Gave up'), :text('Change of plan')").first.wait_for()
+    second.locator(".phase:text-is('aborted')").wait_for()
+    box = second.bounding_box()
+    assert box["y"] + box["height"] <= 768
+    a, b = (craft.bounding_box() for craft in page.locator(".callsign").all())
+    assert abs(a["y"] - b["y"]) >= a["height"] - 1 or abs(a["x"] - b["x"]) >= a["width"]
+    assert page.faults == []
+
+
+@pytest.mark.parametrize("vector", [False, True])
+def test_a_local_map_is_shown_with_its_credit_as_text(browser, station, tmp_path, vector):
+    credit = f"&lt;img src=x onerror=alert(1)&gt; {MARKUP}ours"
+    tiles = {at: lake() if vector else picture() for at in tiles_round_the_base()}
+    path = write_mbtiles(tmp_path / "farm.mbtiles", tiles, attribution=credit)
+    page = window(browser, station.url)
+    open_file(page, path.name, path.read_bytes())
+    page.wait_for_selector(".leaflet-tile-loaded")
+    assert "<img src=x onerror=alert(1)> ours" in page.inner_text(".leaflet-control-attribution")
+    shown = lambda: Image.open(io.BytesIO(page.screenshot())).convert("RGB").getpixel((860, 330))  # noqa: E731
+    wanted = (180, 212, 236) if vector else (128, 128, 0)
+    assert any(page.wait_for_timeout(100) or shown() == wanted for _ in range(50))
+    assert page.locator("img[onerror]").count() == 0 and page.faults == []
+
+
+def test_a_folder_is_replayed_with_its_names_as_text(browser, station, tmp_path):
+    plan = plan_along(
+        yard(name=MARKUP, sites=[place(40, 0, name=MARKUP)]), ("base", MARKUP, "base")
+    )
+    flight = Flight(plan, journal=str(tmp_path / "flight")).start()
+    flight.complete()
+    flight.bridge.close()
+    page = window(browser, f"{station.url}#replay")
+    with page.expect_file_chooser() as chooser:
+        page.click("#folder")
+    chooser.value.set_files(tmp_path / "flight")
+    page.click("#events :text('flying to')")
+    page.wait_for_selector(".phase:text-is('flying')")
+    for part in (".name", "#events", ".doing", ".course"):
+        assert MARKUP in page.text_content(part)
+    assert page.locator("img[onerror]").count() == 0 and page.faults == []
+
+
+def test_an_export_asks_for_the_autopilot_and_tells_the_charge_to_take_off_with(browser, station):
+    station.open(json.dumps(mission_document(sites=[place(40, 0, name="gate", heading_deg=90)])))
+    station.until(lambda state: state["planning"]["stage"] == "done" and state["plan"])
+    page = window(browser, station.url)
+    page.click("#exports summary")
+    page.click("[data-download=qgc]")
+    with page.expect_download() as download:
+        page.click("dialog .primary")
+    items = json.loads(download.value.path().read_text())["mission"]["items"]
+    assert 115 in [item["command"] for item in items]  # ArduPilot's turn
+    page.wait_for_selector("dialog :text('take off with')")
+    assert "erases the vehicle's own" in page.inner_text("dialog")
 
 
 def test_names_stay_text_and_the_culprit_is_marked(browser, station):
@@ -173,14 +302,23 @@ def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(
     camera = outsider.node.create_publisher(CompressedImage, "/drone1/camera/compressed", 1)
     sites = [place(40, 0, name="gate", hover_s=330)]  # time to abort, on a loaded machine too
     mission, port = write_mission(tmp_path, name="held", drone="solo", sites=sites), free_port()
-    processes.simulator(mission, port, "--speedup", "20")
-    processes.node("planner", mission=mission)
-    processes.node("mavlink_bridge", connect=f"udpin:127.0.0.1:{port}")
     program = processes.dronetour("station", mission, "--port", "0", stderr=subprocess.DEVNULL)
     station = Client(int(re.search(r":(\d+)/", program.stdout.readline())[1]))
     station.edit("set", "name", "edited")
     page = window(browser, station.url)
     page.click("[data-tab=live]")
+    page.wait_for_selector("#flight .open:has-text('Planner'):has-text('ros2 launch')")
+    page.screenshot(path=tmp_path / "alone.png")
+    processes.node("planner", mission=mission)
+    processes.node("mavlink_bridge", connect=f"udpin:127.0.0.1:{port}")
+    page.wait_for_selector("#flight .open:has-text('no heartbeat from drone1')")
+    page.wait_for_selector(".drone .open:has-text('GPS'):has-text('unknown')")
+    page.screenshot(path=tmp_path / "unlinked.png")
+    processes.simulator(mission, port, "--speedup", "20")
+    page.wait_for_selector(".drone .passed:has-text('3D fix, 14 satellites')")
+    page.wait_for_selector(".drone .open:has-text('FS_GCS_ENABLE')")
+    page.wait_for_selector("#start:enabled")
+    page.screenshot(path=tmp_path / "ready.png")
     page.click("#start")
     assert "LIVE" in page.inner_text("header")
     assert "hold held" in page.inner_text("dialog")
@@ -197,9 +335,14 @@ def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(
     assert "hold edited" in page.inner_text("dialog")
     page.click("dialog .danger")
     page.wait_for_selector(".phase:text-is('flying')")
-    page.click("[data-request=abort]")
+    page.wait_for_selector(".course:has-text('Waypoint')")
+    page.screenshot(path=tmp_path / "flying.png")
+    page.click(".drone button:text-is('Land here')")
+    assert "knows nothing of the ground" in page.inner_text("dialog")
+    page.keyboard.press("Enter")
+    page.click(".drone button:text-is('Return')")
     page.click("dialog .danger")
-    page.wait_for_selector(".phase:text-is('aborted')")
+    page.wait_for_selector(".doing:text-is('Called back, and landed on base')")
     for _ in range(60):  # pictures are best-effort
         camera.publish(CompressedImage(format="png", data=picture()))
         page.wait_for_timeout(300)

@@ -10,7 +10,9 @@ import yaml
 
 from dronetour_ros import load_mission, load_plan
 from dronetour_ros.flight.journal.store import Journal
+from dronetour_ros.flight.monitor.recorded import flights_of
 from dronetour_ros.mission.loading import load_drone
+from dronetour_ros.station.flights.replay import read_folder
 
 pytestmark = pytest.mark.parametrize(
     "folder", sorted(Path(__file__).parent.glob("format-*")), ids=lambda path: path.name
@@ -51,3 +53,14 @@ def test_a_journal_opens_whole(folder, tmp_path):
     with closing(Journal(tmp_path / "again", "drone1")) as journal:
         journal.write(job, checkpoint, sync=False)
     assert_holds(json.loads(journal.path.read_text()), stored)
+
+
+def test_a_journal_is_replayed_with_what_it_lacks_as_unknown(folder):
+    lines = [
+        json.loads(line) for line in (folder / "journal-drone1.jsonl").read_text().splitlines()
+    ]
+    stored = {key: value for line in lines for key, value in line.items()}
+    (flight,) = flights_of(read_folder(folder))
+    end = flight.snapshot(flight.duration_s).drones["drone1"]
+    assert (end.elapsed_s, [end.lat, end.lon]) == (stored["elapsed_s"], stored["place"])
+    assert (end.soc, end.volts) == (stored["tally"]["soc"], stored.get("volts"))

@@ -17,10 +17,12 @@ from dronetour_ros.mission.survey.progress import Work, site_ids, stretch_ids
 
 _CLEAR_OF_THE_PAD = 2.0  # times pad_radius_m
 _MISSES_SHOWN = 3
+_FRESH_S = 10.0
 
 
 def vehicle_fields(state: VehicleState, now_s: float) -> dict[str, Any]:
     here, gps, battery, silent_s = state.position, state.gps, state.battery, state.silent_s(now_s)
+    volts = battery.volts if battery and state.time_s - battery.time_s <= _FRESH_S else None
     yaw_rad = state.attitude.roll_pitch_yaw_rad[2] if state.attitude else math.nan
     return {
         "autopilot": state.autopilot,
@@ -33,7 +35,7 @@ def vehicle_fields(state: VehicleState, now_s: float) -> dict[str, Any]:
         "height_m": here.height_m if here else None,
         "ground_speed_mps": round(math.hypot(*here.velocity_mps[:2]), 1) if here else None,
         "heading_deg": round(90 - math.degrees(yaw_rad)) % 360 if math.isfinite(yaw_rad) else None,
-        "volts": round(battery.volts, 1) if battery and battery.volts else None,
+        "volts": round(volts, 1) if volts else None,
         "gps_fix": gps.fix if gps else None,
         "satellites": gps.satellites if gps else None,
         "autopilot_texts": state.texts,
@@ -69,7 +71,7 @@ def mission_fields(executive: Executive) -> dict[str, Any]:
     pending = context.tracker.cover.pending if context.tracker and not context.detour else ()
     committed = Work((*visit_ids(under_way), *pending)).ids if active else ()
     later = [name for stage in job.queue for name in stage.work]
-    sorties = job.landings + (job.sortie is not None) + len(job.queue)
+    sorties = job.landings + (job.sortie is not None) + len(job.queue) * (not job.intent.aborts)
     return {
         **_pads(executive),
         **_times(executive),

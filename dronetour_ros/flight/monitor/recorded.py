@@ -125,7 +125,7 @@ def _progress(line: _Line) -> Progress:
         Work(filter(None, (*job.visited, job.covering))),
         checkpoint.place or (None, None),
     )
-    sorties = job.landings + (job.sortie is not None) + len(job.queue)
+    sorties = job.landings + (job.sortie is not None) + len(job.queue) * (not job.aborting)
     is_aloft = job.sortie is not None and checkpoint.phase in _IN_THE_AIR  # in an older journal
     shown: dict[str, Any] = dict(status) | ({"armed": is_aloft} if status.armed is None else {})
     return Progress(

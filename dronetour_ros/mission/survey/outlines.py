@@ -21,6 +21,13 @@ def outline(survey: Survey, frame: LocalFrame) -> shapely.Geometry:
     return shapely.LineString(frame.project(survey.corners))
 
 
+def holes_outside(area: Area, frame: LocalFrame) -> list[int]:
+    """Their numbers, from 1."""
+    whole = _polygon(frame.project(area.polygon))
+    holes = (_polygon(frame.project(hole)) for hole in area.holes or ())
+    return [number for number, hole in enumerate(holes, 1) if not hole.intersection(whole).area]
+
+
 def to_cover(survey: Survey, frame: LocalFrame) -> shapely.Geometry:
     """As `outline`, but a corridor has its width."""
     shape = outline(survey, frame)

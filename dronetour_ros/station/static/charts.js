@@ -74,7 +74,7 @@ function plannedCharge({ drone, stops }, flying) {
     })),
   );
   if (flying) return curve(data, colour(drone), { type: "dashed", width: 1.5, opacity: 0.6 });
-  return { ...curve(data, colour(drone)), silent: false, showSymbol: stops.length < 80, symbolSize: 5 };
+  return { ...curve(data, colour(drone)), silent: false, showSymbol: stops.length < 40, symbolSize: 5 };
 }
 
 /** A gap where the value is unknown. */

@@ -61,6 +61,19 @@ export function checklist(checks) {
   return h("ul.checks", checks.map(item));
 }
 
+/** One line until it is opened, so that nothing pushes the next drone off the screen. */
+export function folded(style, open, counts = true) {
+  const [first, count, rest] = [h("span"), h("b"), h("div")];
+  const element = Object.assign(h(`details.folded.${style}`, h("summary", first, count), rest), { open });
+  const show = ([text, ...others]) => {
+    element.hidden = !text;
+    if (first.textContent !== text) first.textContent = text ?? "";
+    count.textContent = counts && others.length ? `+${others.length}` : "";
+    fill(rest, others.map((each) => h("p", each)));
+  };
+  return { element, show };
+}
+
 export function toast(text, bad = false) {
   const note = button(bad ? "div.toast.bad" : "div.toast", sentence(text), () => note.remove());
   $("#toasts").append(note);

@@ -4,6 +4,9 @@ import signal
 
 import pytest
 
+from dronetour_ros.flight.monitor.recorded import flights_of
+from dronetour_ros.station.flights.replay import read_folder
+
 from support.flights import place
 from support.ros import write_mission
 
@@ -28,6 +31,18 @@ def test_flies_apart_from_other_nodes_and_leaves_a_picture(processes, outsider, 
     assert picture.read_bytes().startswith(b"\x89PNG")
     assert str(picture.relative_to(tmp_path)) in output
     assert picture.with_suffix(".tlog").stat().st_size > 10_000
+    (flight,) = flights_of(read_folder(picture.parent))
+    assert flight.simulated and flight.track[-1].phase.value == "done"
+    assert not (picture.parent / "journal-drone1.jsonl").exists()  # which `fly` would go on from
+
+
+@pytest.mark.long
+def test_the_demo_itself_maps_and_visits_over_hills_on_several_charges(processes):
+    demo = processes.dronetour("demo", "--speedup", 100)
+    output, errors = demo.communicate(timeout=280)
+    assert demo.returncode == 0, errors
+    assert "above the ground" in output and output.count("charging at") >= 2
+    assert "every site visited, every pass flown" in output
 
 
 @pytest.mark.long

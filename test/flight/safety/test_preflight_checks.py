@@ -7,7 +7,11 @@ import pytest
 from dronetour_ros.flight.core.settings import Settings
 from dronetour_ros.flight.core.sortie import stages
 from dronetour_ros.flight.core.vehicle_state import Battery, Gps, Position, VehicleState
-from dronetour_ros.flight.safety.preflight_checks import charge_problem, vehicle_problem
+from dronetour_ros.flight.safety.preflight_checks import (
+    charge_problem,
+    vehicle_checks,
+    vehicle_problem,
+)
 
 from support.flights import place, plan_along, yard
 
@@ -76,3 +80,17 @@ def test_the_charge_may_fall_short_by_the_gauges_rounding_and_no_more():
     assert charge_problem(STAGE, STAGE.needed_soc - 0.01) is None
     assert "too low" in charge_problem(STAGE, STAGE.needed_soc - 0.012)
     assert "unknown" in charge_problem(STAGE, None)
+
+
+def test_the_list_shows_every_fault_at_once_and_passes_nothing_that_is_unknown():
+    def verdicts(**given):
+        state = VehicleState(**{"heard_s": NOW_S, "time_s": NOW_S} | given)
+        checks = vehicle_checks(state, Settings(), NOW_S, (PLAN.mission, STAGE))
+        return {check.name: check.passed for check in checks}
+
+    assert verdicts(position=at(50), gps=Gps(False, None, None), battery=battery()) == {
+        **dict.fromkeys(("link", "motors", "position", "battery"), True),
+        **dict.fromkeys(("GPS", "pad"), False),
+    }
+    gone = verdicts(heard_s=0.0, position=at(0), gps=Gps(True, None, None), battery=battery())
+    assert gone.pop("link") is False and set(gone.values()) == {None}

@@ -203,3 +203,11 @@ def test_ground_that_the_camera_does_not_see_is_said(spacing_m, words):
     assert [words in text for text in answer.warnings if "no picture" in text] == [True] * bool(
         words
     )
+
+
+def test_a_hole_outside_its_area_is_named():
+    holes = [box(50, 50, 60, 60), box(500, 50, 510, 60)]
+    answer = plan(
+        survey(areas=[area(box(20, 20, 100, 100), name="field", holes=holes)]), iterations=50
+    )
+    assert [text[:17] for text in answer.warnings if "outside" in text] == ["Hole 2 of 'field'"]

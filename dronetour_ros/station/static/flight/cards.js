@@ -1,7 +1,7 @@
 // A card for each drone. Its parts are kept, so that none is replaced in the middle of a click.
 
 import { state } from "../api.js";
-import { $, amount, button, changed, checklist, clock, colour, facts, fill, h, percent, sentence } from "../dom.js";
+import { $, amount, button, changed, checklist, clock, colour, facts, fill, folded, h, percent, sentence } from "../dom.js";
 import { EFFECTS, LABELS, request } from "./commands.js";
 
 const ENDED = ["done", "aborted", "failed"];
@@ -60,21 +60,8 @@ function warnings(drone) {
 function waypoints(name, drone) {
   const all = state.courses?.drones[name]?.waypoints ?? [];
   const next = Math.min(drone.waypoint ?? 1, all.length);
-  const rows = all.slice(next - 1, next - 1 + WAYPOINTS_SHOWN).map((each, index) => `${next + index}. ${each.name}`);
-  return next ? [`Waypoint ${next} of ${all.length}: ${all[next - 1].name}`, ...rows.slice(1)] : [];
-}
-
-/** One line until it is opened, so that nothing pushes the next drone off the screen. */
-function folded(style, open, counts = true) {
-  const [first, count, rest] = [h("span"), h("b"), h("div")];
-  const element = Object.assign(h(`details.folded.${style}`, h("summary", first, count), rest), { open });
-  const show = ([text, ...others]) => {
-    element.hidden = !text;
-    if (first.textContent !== text) first.textContent = text ?? "";
-    count.textContent = counts && others.length ? `+${others.length}` : "";
-    fill(rest, others.map((each) => h("p", each)));
-  };
-  return { element, show };
+  const names = all.slice(next - 1, next - 1 + WAYPOINTS_SHOWN).map(({ name, kind }) => (kind === "via" && /^via( \d+)?$/.test(name) ? "on the way" : name));
+  return names.map((each, index) => `Waypoint ${next + index}${index ? "" : ` of ${all.length}`}: ${each}`);
 }
 
 function makeCard(name, alone) {
@@ -96,7 +83,7 @@ function makeCard(name, alone) {
     fill(
       body,
       drone.stale && !idle && h("p.note.bad", `${age}. What follows may no longer be true.`),
-      !idle && h("p.doing", sentence(drone.message)),
+      !idle && h("p.doing", drone.message.replace(/^[a-z]+\b/, sentence)),
       drone.linked || !idle ? gauge(drone.soc) : null,
       !idle && readings(drone),
     );

@@ -1,7 +1,7 @@
 // The panel of a flight: simulated, live or replayed.
 
 import { state } from "../api.js";
-import { $, all, changed, checklist, clock, fill, h } from "../dom.js";
+import { $, all, changed, checklist, clock, fill, folded, h, sentence } from "../dom.js";
 import "./camera.js";
 import { drawCards, isActive } from "./cards.js";
 import { drawReplay } from "./replay.js";
@@ -12,6 +12,7 @@ const ABSENT = {
   live: "Real flights need ROS 2. Source an install, or add the ros extra, and restart the station.",
   replay: "Open the folder that fly, demo or a launch file left in ./flights, or press Replay after a simulation.",
 };
+const problems = folded("bad", false);
 
 export function drawFlight() {
   const { plan, flight, view, recorded } = state;
@@ -21,13 +22,16 @@ export function drawFlight() {
   const flown = Boolean(plan) && Object.keys(flight?.tracks ?? {}).length > 0;
   const links = live && flight && !active ? flight.connections : [];
   const linked = links.every((link) => link.passed);
-  // An idle bridge's complaints are in its list of checks already.
-  const listed = (text) => drones.some((drone) => drone.phase === "idle" && text.startsWith(`${drone.drone}/mavlink_bridge: `));
+  // What a bridge complains of is on its drone's card, unless that is the link itself.
+  const onACard = (text) => drones.some(({ drone, linked }) => linked && text.startsWith(`${drone}/mavlink_bridge: `));
+  problems.show((flight?.problems ?? []).filter((text) => !onACard(text)).map(sentence));
+  const ready = drones.some((drone) => drone.setup?.length)
+    ? ["warn", "It can start, but its set-up is not safe. dronetour check writes a parameter file that mends it."]
+    : ["good", "Ready to start."];
   const notes = flight
     ? [
         plan && view !== "replay" && !flight.as_edited && ["warn", "This is not the mission now under Plan."],
-        live && !active && linked && (flight.cannot_start ? ["plain", flight.cannot_start] : ["good", "Ready to start."]),
-        ...flight.problems.filter((text) => !listed(text)).map((text) => ["bad", text]),
+        live && !active && linked && (flight.cannot_start ? ["plain", flight.cannot_start] : ready),
       ]
     : [["plain", view in state.active ? "…" : ABSENT[view]]];
   $("#mode").textContent = MODES[view];
@@ -37,6 +41,7 @@ export function drawFlight() {
       plan && h("div.row", h("b.name", recorded?.flights[recorded.chosen] ?? plan.mission.name), !recorded && h("span.stage", `${clock(plan.total_time_s)} planned`)),
       links.length > 0 && [h("h2", "Connections"), checklist(links)],
       notes.filter(Boolean).map(([tone, text]) => h(`p.note.${tone}`, text)),
+      problems.element,
     );
   $("#controls").hidden = view === "replay";
   $("#start").hidden = !live;
@@ -45,7 +50,7 @@ export function drawFlight() {
   for (const each of all("[data-request]")) each.disabled = live ? !drones.length : !active;
   $("#report").disabled = !flown;
   Object.assign($("#again"), { hidden: view !== "simulation", disabled: !flown || active });
-  $("#folder").hidden = view === "simulation";
+  $("#folder").hidden = view === "simulation" || (live && active);
   drawCards(flight?.drones ?? {});
   drawReplay();
 }

@@ -30,7 +30,7 @@ export function drawReplay() {
   if (!recorded || !flight) return;
   if (changed("recorded", recorded.id)) summary(recorded, Object.keys(flight.drones).length > 1);
   $("#play").textContent = flight.speed ? "Pause" : "Play";
-  $("#moment").textContent = `${clock(flight.at_s)} of ${clock(recorded.duration_s)}`;
+  $("#moment").textContent = `${clock(flight.at_s)} / ${clock(recorded.duration_s)}`;
   if (!dragging) Object.assign($("#seek"), { max: Math.ceil(recorded.duration_s), value: Math.ceil(flight.at_s) });
 }
 

@@ -7,25 +7,41 @@ import { L, map } from "./ground.js";
 const CRAFT_PX = 30;
 const LABEL_PX = [150, 18];
 const drones = new Map();
-const cover = L.polygon([], { color: "#16a34a", stroke: false, fillOpacity: 0.3, fillRule: "nonzero", interactive: false, className: "cover" });
+map.createPane("drones").style.zIndex = 660; // above the names of places
+const cover = L.polygon([], { color: "#22c55e", stroke: false, fillOpacity: 0.6, fillRule: "nonzero", interactive: false, className: "cover" });
 
 function addDrone(name) {
   const [body, label] = [h("i.craft"), h("span.callsign")];
   body.style.backgroundColor = label.style.backgroundColor = colour(name);
   const icon = L.divIcon({ className: "holder", html: h("div", body, label), iconSize: [CRAFT_PX, CRAFT_PX] });
-  const marker = L.marker([0, 0], { icon, interactive: false, zIndexOffset: 2000 });
+  const marker = L.marker([0, 0], { icon, interactive: false, pane: "drones" });
   const trail = L.polyline([], { color: colour(name), weight: 3, interactive: false, className: "trail" }).addTo(map);
   drones.set(name, { marker, trail, body, label });
   return drones.get(name);
 }
 
-/** How many steps from `pixel` clear all that is `taken`, which then includes this. */
-function stepsClear(taken, pixel, [wide, tall], step) {
-  let steps = 0;
-  const at = () => pixel.add(L.point(step).multiplyBy(steps));
-  while (taken.some((other) => Math.abs(other.x - at().x) < wide && Math.abs(other.y - at().y) < tall)) steps++;
-  taken.push(at());
-  return steps;
+/** How far a box has to go from `pixel`, step by step, to clear all that is `taken`. It joins those. */
+function moveClear(taken, pixel, size, step) {
+  const half = L.point(size).divideBy(2);
+  for (let shift = L.point(0, 0); ; shift = shift.add(step)) {
+    const box = L.bounds(pixel.add(shift).subtract(half), pixel.add(shift).add(half));
+    if (taken.some((other) => other.overlaps(box))) continue;
+    taken.push(box);
+    return shift;
+  }
+}
+
+/** Drones on one pad would hide each other, so they stand in a row, with their names above. */
+function spread(shown) {
+  const taken = [];
+  for (const [{ body }, drone] of shown) {
+    const { x } = moveClear(taken, map.project(drone), [CRAFT_PX - 4, CRAFT_PX - 4], [4, 0]);
+    body.style.transform = `translateX(${x}px) rotate(${drone.heading_deg ?? 0}deg)`;
+  }
+  for (const [{ label }, drone] of shown) {
+    const { y } = moveClear(taken, map.project(drone).subtract([0, CRAFT_PX]), LABEL_PX, [0, -3]);
+    label.style.bottom = `${CRAFT_PX + 6 - y}px`;
+  }
 }
 
 export function drawDrones() {
@@ -38,7 +54,7 @@ export function drawDrones() {
     trail.remove();
     drones.delete(name);
   }
-  const [bodies, labels] = [[], []];
+  const shown = [];
   for (const [name, drone] of Object.entries(now)) {
     const { marker, trail, body, label } = drones.get(name) ?? addDrone(name);
     const past = (flight.tracks[name] ?? []).filter(([time_s, lat]) => lat != null && time_s <= drone.elapsed_s);
@@ -49,15 +65,11 @@ export function drawDrones() {
       continue;
     }
     marker.setLatLng(drone).addTo(map);
-    // Drones on one pad would hide each other, so they stand in a row.
-    const pixel = map.project(drone);
-    const aside_px = 4 * stepsClear(bodies, pixel, [CRAFT_PX - 4, CRAFT_PX - 4], [4, 0]);
-    const above_px = 3 * stepsClear(labels, pixel, LABEL_PX, [0, -3]);
-    body.style.transform = `translateX(${aside_px}px) rotate(${drone.heading_deg ?? 0}deg)`;
-    label.style.bottom = `${CRAFT_PX + 6 + above_px}px`;
+    shown.push([{ body, label }, drone]);
     body.classList.toggle("stale", drone.stale);
     body.classList.toggle("headed", drone.heading_deg != null);
     const prefix = { simulation: "SIM ", replay: "REPLAY " }[view] ?? "";
     label.textContent = `${prefix}${name} · ${drone.stale ? "no telemetry" : percent(drone.soc)}`;
   }
+  spread(shown);
 }

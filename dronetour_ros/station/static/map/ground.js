@@ -114,6 +114,7 @@ export function drawGround(placed) {
   }
   if (changed("shade", state.shade?.id)) {
     shade?.remove();
+    grid.setStyle({ opacity: state.shade ? 0.3 : 1 });
     const options = { opacity: shadeOpacity(), pane: "tilePane", zIndex: 9 };
     shade = state.shade && L.imageOverlay(state.shade.url, state.shade.bounds, options).addTo(map);
   }

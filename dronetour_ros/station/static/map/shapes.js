@@ -50,6 +50,7 @@ export function outline(at, item, chosen) {
 function handles(at, item, shape) {
   const handle = (position, kind, values) => {
     const layer = pin(position, kind, 24, { zIndexOffset: 900 });
+    layer.on("click", () => {}); // or the map would take the click, and drop the selection
     layer.on("drag", () => {
       const now = { ...item, ...values(point(layer.getLatLng())) };
       if (!now.radius_m) shape.setLatLngs(rings(now));
