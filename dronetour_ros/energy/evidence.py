@@ -30,11 +30,21 @@ def energy_margin(mission: Mission) -> float:
     return margin_for(evidence, mission.confidence) if evidence and mission.confidence else 0.0
 
 
+def _one_line(text: str) -> str:
+    """A drone file is anyone's text, and this goes to a terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 def beyond_evidence(mission: Mission, speed_mps: float, wind_mps: float) -> list[str]:
-    """A warning for each way in which the mission leaves what the drone was fitted on."""
-    evidence, warnings = mission.drone.evidence, []
+    """A warning for each way in which the mission leaves what the fit has shown."""
+    evidence = mission.drone.evidence
     if evidence is None:
         return []
+    warnings = [
+        f"The drone's fit is in doubt, and so is this plan's energy. {_one_line(doubt)} Fit it "
+        "again, or delete evidence.doubts from its file once you have checked."
+        for doubt in evidence.doubts or ()
+    ]
     near_kg = _NEAR_SHARE_OF_MASS * mission.drone.mass_kg
     for what, value, unit, seen, near in (
         ("speed", speed_mps, "m/s", evidence.speed_mps, _NEAR_MPS),

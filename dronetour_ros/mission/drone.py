@@ -18,6 +18,7 @@ from dronetour_ros.mission.schema import (
 )
 
 SEA_LEVEL_KGM3 = 1.225
+MAX_DOUBT_CHARS = 1000
 _LINEAR9_HEADWIND_MPS = 6.0  # the strongest wind in the studies of Alyassi et al., rounded up
 Density = Annotated[Number, Field(ge=0.4, le=1.6)]
 _Seconds = Annotated[Number, Field(ge=0, le=3600)]
@@ -72,6 +73,7 @@ class Evidence(Record):
     """The evidence behind a fitted drone.
 
     What a fit saw, as ranges, and how well it did. What the logs did not hold is absent.
+    `doubts` are the ways in which the logs made no physical sense.
     """
 
     flights: Count
@@ -80,6 +82,7 @@ class Evidence(Record):
     wind_mps: tuple[NonNegative, NonNegative] | None = None
     as_flown: Errors | None = None
     as_planned: Errors | None = None
+    doubts: tuple[Annotated[str, Field(max_length=MAX_DOUBT_CHARS)], ...] | None = None
 
 
 class ChargeStep(Record):

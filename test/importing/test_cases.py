@@ -162,6 +162,11 @@ def test_a_log_whose_percentage_shows_a_missing_pack(run):
     assert "A pack may be missing" in said
     assert "A pack may be missing" in Path("fitted.yaml").read_text()
     assert "missing" not in run("fit one-of-two-packs.csv -o d.yaml --mass-kg 2 --battery-wh 100")
+    assert "doubts" not in Path("d.yaml").read_text()
+    assert "A pack may be missing" in run("plan far.yaml --iterations 100 -o p.json")
+    assert any("fit is in doubt" in warning for warning in load_plan("p.json").warnings)
+    run("fit one-of-two-packs.csv -o fitted.yaml --drone fitted.yaml --mass-kg 2 --battery-wh 100")
+    assert load_drone("fitted.yaml").evidence.doubts is None
 
 
 def test_a_height_in_millimetres_is_refused(run):

@@ -14,7 +14,7 @@ from dronetour_ros.energy.fitting.timing import fit_timing
 from dronetour_ros.energy.fitting.validation import KINDS, Fitter, evidence, highest_airspeed_mps
 from dronetour_ros.energy.flight import Flight
 from dronetour_ros.errors import InputError
-from dronetour_ros.mission.drone import Drone, Evidence, PhysicalSpec
+from dronetour_ros.mission.drone import MAX_DOUBT_CHARS, Drone, Evidence, PhysicalSpec
 from dronetour_ros.mission.schema import validate
 
 _UNSEEN_MPS = 5.0
@@ -55,6 +55,7 @@ def fit_drone(
     warnings += plausibility.check_units(flights, weighed=fitter.weighed)
     if known or "battery_wh" in given:
         warnings += plausibility.check_battery(flights, start.battery_wh)
+    warnings += plausibility.check_climb(flights)
     kinds = [kind] if kind else list(KINDS)
     unseen = {k: fitter.left_out(flights, k) if len(flights) > 1 else None for k in kinds}
     tried = {k: evidence(flights, unseen[k]) for k in kinds}
@@ -69,7 +70,10 @@ def fit_drone(
             "power_model": drone.power_model.model_copy(update=limits),
         }
     drone, guessed = drone.model_copy(update=limits), guessed + remarks
-    drone = validate(Drone, drone.model_dump() | {"evidence": tried[best]}, "the fitted drone")
+    # Every plan repeats these. A value on its bound is no reason to distrust the energy.
+    doubts = tuple(warning[-MAX_DOUBT_CHARS:] for warning in warnings)
+    shown = tried[best].model_copy(update={"doubts": doubts or None})
+    drone = validate(Drone, drone.model_dump() | {"evidence": shown}, "the fitted drone")
     warnings += plausibility.check_fit(flights, drone)
     assumptions = guessed + _gaps(flights) + plausibility.by_hand(flights)
     return Fit(drone, flights, unseen[best], tried, assumptions, warnings)

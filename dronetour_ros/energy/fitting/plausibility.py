@@ -104,8 +104,11 @@ def check_fit(flights: Sequence[Flight], drone: Drone) -> Iterator[str]:
     for key, (value, (low, high)) in fitted.items():
         if value >= 0.995 * high or 0 < value <= 1.005 * low:  # 0 is an ordinary value
             yield f"{key}: {value:g} is at the limit of what the fit allows, so it is not measured."
-    if timing.get("climb_mps", 0) > _BRISK_CLIMB_MPS:
-        yield f"climb_mps: {drone.climb_mps:g} is unusually fast. Are the log's heights in feet?"
+
+
+def check_climb(flights: Sequence[Flight]) -> Iterator[str]:
+    if (climb_mps := fit_timing(flights).get("climb_mps", 0)) > _BRISK_CLIMB_MPS:
+        yield f"climb_mps: {climb_mps:g} is unusually fast. Are the log's heights in feet?"
 
 
 def by_hand(flights: Sequence[Flight]) -> list[str]:
