@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.importing.collecting.fields import Pair, kind_of, number
+from dronetour_ros.importing.collecting.fields import Pair, has_radius, kind_of, number
 from dronetour_ros.importing.collecting.findings import Findings
 from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, UNUSED_HEIGHTS, text_of
 from dronetour_ros.importing.content import keyed, listed
@@ -94,9 +94,13 @@ def read_kml(root: Element, found: Findings) -> None:
         fields = _kml_fields(mark) | closed.get(mark, {})
         name = fields.get("name")
         where = f"placemark {index}" + (f" ({name[:40]})" if name else "")
+        # A pin beside a zone's outline only carries its label.
+        is_outlined = mark.find(".//Polygon") is not None and not has_radius(fields)
         for shape in mark.iter():
             mode = shape.findtext("altitudeMode", "").strip()
-            if shape.tag == "Point":
+            if shape.tag == "Point" and is_outlined and found.is_forbidden(fields):
+                found.left_out["pin(s) of a zone that has an outline"] += 1
+            elif shape.tag == "Point":
                 triples = kml_coordinates(shape, where)
                 if len(triples) != 1:
                     raise InputError(f"{where}: a point needs one position. Correct it.")

@@ -16,7 +16,7 @@ from dronetour_ros.importing.surveys import read_pattern
 # Values of MAV_CMD.
 _WAYPOINT, _JUMP, _CHANGE_SPEED, _RALLY = 16, 177, 178, 5100
 _HOLDS = (_WAYPOINT, 19, 82)  # with timed loiter and spline waypoint: param1 is seconds
-_LOITERS, _DELAY, _LANDINGS = (17, 18, 31), 93, (21, 85)
+_LOITERS, _DELAY, _CONDITION_DELAY, _LANDINGS = (17, 18, 31), 93, 112, (21, 85)
 _PHOTOS, _TURN, _TILTS = (203, 2000), 115, (205, 1000)
 _TAKEOFFS, _ENDINGS = (22, 84), (20, 21, 85)
 _INCLUSION_CORNER, _EXCLUSION_CORNER, _INCLUSION_CIRCLE, _EXCLUSION_CIRCLE = 5001, 5002, 5003, 5004
@@ -195,6 +195,10 @@ def _follow(items: list[Item], found: Findings) -> None:
             elif _on_earth(item) and _is_away(item, found.base):
                 place = f"{item.param(5):.6f}, {item.param(6):.6f}"
                 found.drop(f"the take-off or landing at {place}", item.label_or_place)
+        elif item.command in (_DELAY, _CONDITION_DELAY):
+            # The second holds up only the commands after it, while the drone flies on.
+            wait = f"of {item.param(1):g} s" if item.param(1) >= 0 else "until a time of day"
+            found.drop(f"the delay {wait}", item.label_or_place)
         elif item.command == _JUMP:
             found.left_out["jump(s), so nothing is repeated"] += 1
         elif item.command == _RALLY:

@@ -145,6 +145,9 @@ def _imported(source: str, found: Findings, keep_order: bool) -> Imported:
     taken = ["the base"] * bool(found.base) + [counted(n, noun) for noun, n in counts.items() if n]
     left_out = "; ".join(counted(n, noun) for noun, n in found.left_out.items() if n)
     notes = [*changes, *([f"Left out {left_out}."] if left_out else []), *found.remarks]
+    if found.marked:
+        marked = [f"{some(names)} (by {key})" for key, names in found.marked.items()]
+        notes.append(f"Marked as forbidden, and so taken as zones: {'; '.join(marked[:30])}.")
     if found.dropped:
         unused = [f"{what} of {some(names)}" for what, names in found.dropped.items()]
         notes.append(f"Not used: {'; '.join(unused[:30])}{' and more' * bool(unused[30:])}.")

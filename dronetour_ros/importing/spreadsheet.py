@@ -283,5 +283,11 @@ class _Sheet:
             self._found.remark(
                 f"Columns not used: {some((self._table.header[i] for i in unused), 50)}."
             )
-        if any(re.match("alt|ele|height", self._keys[index]) for index in unused):
-            self._found.remark(UNUSED_HEIGHTS)
+        for index in unused:
+            if _HEIGHT.fullmatch(f"{self._keys[index]}m"):
+                self._found.remark(
+                    f"The heights in {some([self._table.header[index]])} have no unit, and are not "
+                    "used. Add (m) or (ft) to that heading."
+                )
+            elif re.match("alt|ele|height", self._keys[index]):
+                self._found.remark(UNUSED_HEIGHTS)

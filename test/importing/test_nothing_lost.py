@@ -7,6 +7,7 @@ import pytest
 from dronetour_ros.importing.collecting import findings
 from dronetour_ros.importing.found import WHICH_POLYGONS, UnmarkedPolygonsError
 from dronetour_ros.importing.merging import to_document
+from dronetour_ros.importing.reading import read_places
 
 from support.imports import geojson, item, kml, read, refusal, said, shape, spots, waypoints
 
@@ -159,3 +160,19 @@ def test_each_reader_stops_at_the_limit_of_points(monkeypatch):
         "a.wpml": kml(*[f"{POINT}<executeHeight>9</executeHeight>"] * 3),
     }.items():
         assert "limit of 2 points" in refusal(text, name)
+
+
+def test_a_height_with_no_unit_asks_for_one():
+    rows = "lat,lon,Height AGL{}\n47.4,8.5,100\n"
+    assert "Add (m) or (ft)" in read_places("a.csv", rows.format("").encode()).notes[-1]
+    assert read_places("a.csv", rows.format(" (ft)").encode()).altitude_m == 30.48
+
+
+def test_a_delay_that_no_site_can_keep_is_named_as_one():
+    rows = ["0 0 3 93 60 0 0 0 0 0 0 1", "1 0 3 16 0 0 0 0 47.4 8.5 30 1"]
+    rows += ["2 0 3 93 -1 14 30 0 0 0 0 1", "3 0 3 112 45 0 0 0 0 0 0 1"]
+    found = read_places("a.waypoints", "\n".join(["QGC WPL 120", *rows]).encode())
+    assert found.notes[-1].endswith(
+        "the delay of 60 s of item 0; the delay until a time of day of item 2; "
+        "the delay of 45 s of item 3."
+    )

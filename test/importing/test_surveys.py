@@ -72,8 +72,10 @@ def test_a_flag_never_turns_what_is_marked_forbidden_into_work():
     kinds = "no_fly", "No-Fly Zone", "geofence"
     found = read(geojson(*(("Polygon", [LON_LAT], {"kind": k}) for k in kinds)), polygons="areas")
     assert (len(found.no_fly), found.areas) == (2, []) and found.geofence
-    cable = geojson(("LineString", LON_LAT, {"kind": "no_fly"}))
+    cable = geojson(("LineString", LON_LAT[:-1], {"kind": "no_fly"}))
     assert "a no-fly line needs a radius_m" in refusal(cable, lines="lines")
+    ring = read(geojson(("LineString", LON_LAT, {"kind": "no_fly"})), lines="lines")
+    assert (len(ring.no_fly), ring.lines) == (1, [])
 
 
 def test_a_line_is_flown_along_on_request():

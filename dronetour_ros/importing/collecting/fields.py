@@ -81,6 +81,10 @@ def is_filled(value: Any) -> bool:
     return value not in (None, "", 0, "0", "0.0", [], {})
 
 
+def has_radius(fields: Mapping[str, Any]) -> bool:
+    return any(is_filled(fields.get(key)) for key in RADII_M)
+
+
 def charges(fields: Mapping[str, Any], where: str) -> bool:
     said = "" if fields.get("charges") is None else str(fields["charges"]).strip().lower()
     if said not in ("", *YES, *NO):

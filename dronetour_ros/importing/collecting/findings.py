@@ -25,6 +25,7 @@ from dronetour_ros.importing.collecting.fields import (
     Entry,
     Pair,
     charges,
+    has_radius,
     is_filled,
     is_on,
     kind_of,
@@ -68,6 +69,7 @@ class Findings:
         self.marks_sites = False  # it says which points are sites, so its lines are only drawings
         self.airspace: list[Volume] = []
         self.dropped: dict[str, list[str]] = {}  # by what is not used: of which places
+        self.marked: dict[str, list[str]] = {}  # by the field that forbids them: which places
         self.title: Mapping[
             str, str
         ] = {}  # of the file or a part of it, if that forbids its places
@@ -78,8 +80,10 @@ class Findings:
 
     def name_unused(self, fields: Mapping[str, Any], read: Sequence[str], where: str) -> None:
         whose = named(fields.get("name")).get("name", where)
+        if (mark := mark_of({**fields, **self.title})) not in (None, "kind"):
+            self.marked.setdefault(printable(mark)[:40], []).append(whose)
         for key, value in fields.items():
-            if key not in (*read, *NEVER_MISSED) and is_filled(value):
+            if key not in (*read, *NEVER_MISSED, mark) and is_filled(value):
                 self.drop(printable(key)[:40], whose)
 
     def drop(self, what: str, whose: str) -> None:
@@ -167,14 +171,19 @@ class Findings:
             return int(radius_m) if radius_m.is_integer() else radius_m
         if (mark := mark_of(fields := {**fields, **self.title})) is None:
             raise InputError(f"{where}: a {noun} needs a radius_m above 0. Add it.")
+        # Circles round the corners of a zone would leave its inside open.
+        corners = " If the points are corners of a zone, only a polygon closes its inside."
         raise InputError(
             f"{where}: a no-fly {noun} needs a radius_m above 0. Add it, draw it as a polygon, or "
             f"give it `kind: {'site' if noun == 'point' else 'line'}` if it is not forbidden. It "
-            f"is marked by {mark[:40]}: {fields[mark]!r:.60}."
+            f"is marked by {mark[:40]}: {fields[mark]!r:.60}.{corners * (noun == 'point')}"
         )
 
     def forbidden_line(self, pairs: Sequence[Pair], where: str, fields: Mapping[str, Any]) -> None:
-        """It becomes the strip within its radius."""
+        """It becomes the strip within its radius. A closed one needs none: it is an outline."""
+        if not has_radius(fields) and _encloses([position(pair, where) for pair in pairs]):
+            self.area([pairs], where, fields)
+            return
         self.name_unused(fields, (*RADII_M, *ZONE_KEYS), where)
         radius_m, points = self._radius_m(fields, where, "line"), self._line_points(pairs, where)
         frame = LocalFrame.at(points[0]["lat"], points[0]["lon"])
@@ -280,6 +289,11 @@ class Findings:
         self.name_unused(fields, (*keys, *of_the_camera, "cross_hatch"), where)
         entry = named(fields.get("name"), _SURVEY_NAME_CHARS) | numbers(fields, where, keys)
         return entry | (is_on(fields, "cross_hatch") if "direction_deg" in keys else {})
+
+
+def _encloses(points_deg: Sequence[tuple[float, float]]) -> bool:
+    """A line that is drawn out and back also ends where it began."""
+    return len(points_deg) > 3 and bool(shapely.LineString(points_deg).is_ring)
 
 
 def _degrees(ring: Sequence[Entry]) -> Floats:

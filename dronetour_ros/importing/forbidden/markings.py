@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -24,9 +25,24 @@ _CLASSED = (
 )
 _SAYS_PLAINLY, _SAYS_OF_ITS_CLASS = (re.compile(rf"\b({p})\b") for p in (_PLAIN, _CLASSED))
 _IS_ONLY_A_CLASS = re.compile(rf"(is ?)?({_CLASSED})s?")
-_DENIED = re.compile(r"\b(no|not|none|non) (restrict|prohibit|danger|hazard|obstacle)\w*")
+# As all that a cell says. Among other words they are ordinary, as in Avoid Bay.
+_SAYS_IT_ALONE = re.compile(r"avoid( (this|the))?( (area|zone|place))?|restricted|tfr|frz")
+_ON_THE_GROUND = r"parking|smoking|swimming|fishing|hunting|camping|dogs|fires?|parken|rauchen"
+# Phrases that hold such a word and forbid no flight. "Stay outside the NFZ" is not one of them.
+_DENIED = re.compile(
+    r"\b(no|not|none|non) (restrict|prohibit|danger|hazard|obstacle)\w*|\bno flights? yet\b"
+    rf"|^({_ON_THE_GROUND}) (is |are )?(prohibited|forbidden|verboten)\b"
+    rf"|^(just |well )?(outside( of)?|not (in|inside|within)) (the|an?|any) ({_PLAIN})\b"
+)
 _CLASSIFYING = re.compile(r"kind|\w*(type|class|category|restriction|status)|layer|zone|sym|tags")
-_PERMITS = re.compile(r"((fly|flying|flights?|drones?) ?(allowed|permitted))|can ?fly|flyable")
+_PERMITS = re.compile(
+    r"(is ?)?((fly|flying|flights?|drones?|uav|uas) ?)?(allowed|permitted)|(can ?)?fly|flyable"
+    r"|drones?|(allow|permit) ?(fly|flying|flights?|drones?)"
+)
+_TAG = re.compile(r"</?[A-Za-z][^<>]*>")
+_TABLE_ROW = re.compile(r"<t[dh]\b[^<>]*>([^<>]*)</t[dh]>\s*<td\b[^<>]*>([^<>]*)</td>", re.I)
+_STYLE_TAG = re.compile(r"</?(b|i|u|em|strong|span|font)\b[^<>]*>", re.I)
+_LABELLED = re.compile(r"^([^:=\n]{1,40})[:=](.*)$", re.MULTILINE)
 # A title with one of these is of a mission that also has zones, or that keeps clear of some.
 _OF_MORE = re.compile(
     r"\b(with|without|and|plus|avoid\w*|a?round|near|outside|sites|waypoints|mission|route|plan"
@@ -66,14 +82,35 @@ def mark_of(fields: Mapping[str, Any]) -> str | None:
 
 
 def _marks(key: str, value: Any) -> bool:
-    if value is None or isinstance(value, float):
+    if value is None or (isinstance(value, float) and value not in (0, 1)):
         return False
-    name, said = _words(key[:100]), _words(str(value)[:_MOST_CHARS])
     if key == TITLE:
         return True
+    text = str(int(value) if isinstance(value, float) else value)[:_MOST_CHARS]
+    if isinstance(value, dict):  # such as OpenStreetMap's tags
+        inner = [(str(name), str(said)[:_MOST_CHARS]) for name, said in value.items()]
+    else:
+        inner = _within(key, text)
+    return any(_says(name, said) for name, said in ((key, text), *inner))
+
+
+def _within(key: str, text: str) -> list[tuple[str, str]]:
+    """A description without its HTML, and the fields that it lists in a table or line by line."""
+    if not re.search("[<&:=]", text):
+        return []
+    text = _STYLE_TAG.sub("", text)
+    plain = html.unescape(_TAG.sub("\n", text))
+    rows = [(html.unescape(name), html.unescape(said)) for name, said in _TABLE_ROW.findall(text)]
+    return [(key, plain), *rows, *_LABELLED.findall(plain)]
+
+
+def _says(key: str, text: str) -> bool:
+    name, said = _words(key[:100]), _words(text)
     if said in (*YES, *NO):
         return bool((_IS_ONLY_A_CLASS if said in YES else _PERMITS).fullmatch(name))
     if (name, said) == ("restriction", "conditional") or (name == "bufferzone" and said):
+        return True
+    if _SAYS_IT_ALONE.fullmatch(said) and "access" not in name:  # which is that on the ground
         return True
     pattern = _SAYS_OF_ITS_CLASS if _CLASSIFYING.fullmatch(name.replace(" ", "")) else _SAYS_PLAINLY
     return bool(pattern.search(_DENIED.sub("", said)))
