@@ -47,7 +47,8 @@ test-gazebo: .venv/with-test
 	DRONETOUR_NEEDS_GAZEBO=1 tools/gazebo.sh $(BIN)/python -m pytest $(PYTEST_FLAGS) -m gazebo test/sitl
 
 test-jazzy:
-	DRONETOUR_NEEDS_INTERFACES=1 tools/jazzy.sh pytest -n 2 test/nodes
+	DRONETOUR_NEEDS_INTERFACES=1 tools/jazzy.sh \
+		sh -c 'dronetour compile && pytest -n 2 test/nodes'
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .

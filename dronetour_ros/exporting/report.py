@@ -26,7 +26,7 @@ def plan_report(plan: Plan) -> str:
             ", ".join(dict.fromkeys(mission.flown_by(k).drone.name for k in range(mission.fleet))),
         ),
         ("time", duration(plan.total_time_s)),
-        ("no plan is faster than", duration(plan.lower_bound_s)),
+        ("no plan is faster than", duration(plan.lower_bound_s) + plan.bound_holds_for),
         ("distance", f"{plan.distance_m / 1000:.2f} km at {plan.speed_mps:g} m/s"),
         ("energy", f"{plan.energy_wh:.1f} Wh"),
         ("lowest charge allowed", f"{mission.min_soc:.0%}"),

@@ -207,7 +207,14 @@ class Plan(Record):
         if self.total_time_s > _TELLING_BOUND * self.lower_bound_s or not self.lower_bound_s:
             return None
         tenths = math.ceil((self.total_time_s / self.lower_bound_s - 1) * 1000)
-        return f"within {max(tenths, 1) / 10:g}% of optimal"
+        return f"within {max(tenths, 1) / 10:g}% of optimal{self.bound_holds_for}"
+
+    @property
+    def bound_holds_for(self) -> str:
+        """What was chosen before the bound, as the end of a sentence."""
+        if self.passes and self.mission.areas:
+            return " for these passes"
+        return " for these visits" * bool(self.patrol)
 
     def to_json(self) -> str:
         return json.dumps(self.model_dump(mode="json", exclude_none=True), indent=1) + "\n"

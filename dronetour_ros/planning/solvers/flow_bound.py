@@ -11,7 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
 from dronetour_ros.planning.core.arc_weights import Weights
 from dronetour_ros.planning.core.budget import Budget
@@ -76,7 +76,8 @@ def _flows(weights: Weights) -> Flows:
     """The nearest charger may lie beyond other sites, where the matrices allow short cuts."""
     problem, fleet = weights.problem, weights.fleet
     usable_wh, pads = problem.usable_wh + SLACK_WH, problem.network.node
-    starts, energy_wh = weights.leave[:fleet], problem.energy_wh + 1e-12
+    # Given a dense matrix, scipy would read an arc that takes no energy as no arc.
+    starts, energy_wh = weights.leave[:fleet], csgraph_from_dense(problem.energy_wh, np.inf)
     since_wh = dijkstra(energy_wh, indices=[*pads, *starts], min_only=True)[weights.leave]
     until_wh = dijkstra(energy_wh.T, indices=[*pads, problem.base], min_only=True)[weights.enter]
     since_wh[:fleet] = [

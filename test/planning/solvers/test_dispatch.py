@@ -74,6 +74,18 @@ def test_the_bound_never_passes_the_optimum(kind, drones):
     assert np.mean(ratios) > 0.5  # zero would be valid too
 
 
+def test_the_bound_holds_where_arcs_take_no_energy():
+    """As between pieces of a pass, and in every arc of a problem that is bounded by time alone."""
+    for seed in range(40):
+        problem = random_problem(seed, "uniform")
+        is_free = np.random.default_rng(seed).random(problem.time_s.shape) < (0.5, 1)[seed % 2]
+        problem = replace(problem, energy_wh=np.where(is_free, 0.0, problem.energy_wh))
+        if poor := best_for_orders(problem, [problem.sites]):
+            charged = tuple(visit._replace(charge_s=1.0) for visit in poor.routes[0])
+            poor = replace(poor, routes=(charged,), finish_s=(2 * poor.total_time_s,))
+            assert lower_bound_s(problem, poor, Budget()) <= best_time_s(problem) + 1e-6, seed
+
+
 def test_a_fleet_with_pads_enough_is_solved_exactly():
     for seed in range(60):
         problem = random_problem(seed, drones=2 + seed % 3 // 2)
