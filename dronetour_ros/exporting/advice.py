@@ -60,10 +60,14 @@ def fleet_notes(plan: Plan) -> list[str]:
             + f" It flies at {route.speed_mps or 0:g} m/s." * bool(route.speed_mps)
             + layer * bool(layer_m)
         )
+    return notes + holding_notes(plan)
+
+
+def holding_notes(plan: Plan) -> list[str]:
     used = {stop.name for route in plan.routes for stop in route.stops if stop.on_ground}
-    for pad, row in holding_spots(mission).items():
-        notes += [
-            f"A drone that finds {pad} taken lands beside it. Keep the ground clear from there to "
-            f"{row[-1].lat:.7f}, {row[-1].lon:.7f}."
-        ] * (pad in used)
-    return notes
+    return [
+        f"A drone that finds {pad} taken lands beside it. Keep the ground clear from there to "
+        f"{row[-1].lat:.7f}, {row[-1].lon:.7f}."
+        for pad, row in holding_spots(plan.mission).items()
+        if pad in used
+    ]

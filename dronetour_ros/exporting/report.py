@@ -92,8 +92,11 @@ def _cover(plan: Plan, last: list[Progress], photos: Sequence[Entry]) -> str:
     rows = [
         (a.name, percent(a.flown), percent(a.photographed)) for a in achieved(plan, last, photos)
     ]
-    heads = "area or line", "passes flown", f"covered by the {len(photos)} photographs reported"
-    return html.table(heads, rows) if rows else ""
+    count = len(photos) or sum(progress.photos for progress in last)
+    heads = "area or line", "passes flown", f"covered by the {count} photographs reported"
+    unplaced = ["Their places are in the geo.txt of the flight's folder, which was not read here."]
+    notes = html.listed("Photographs", unplaced * bool(count and not photos))
+    return html.table(heads, rows) + notes if rows else ""
 
 
 def _picture(plan: Plan, track: Sequence[Progress]) -> str:
@@ -176,7 +179,8 @@ def events(reports: Sequence[Progress]) -> list[tuple[Progress, str]]:
     found: list[tuple[Progress, str]] = []
     for before, now in pairwise([reports[0], *reports]):
         news = [now.message] if now.phase is not before.phase or not found else []
-        news += [now.reason] if now.reason and now.reason != before.reason else []
+        if now.reason and now.reason != before.reason and now.reason not in "".join(news):
+            news.append(now.reason)
         news += [warning for warning in now.warnings if warning not in before.warnings]
         if news:
             found.append((now, "; ".join(news)))

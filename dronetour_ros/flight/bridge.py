@@ -25,7 +25,13 @@ from dronetour_ros.flight.executive.journaling import JournalKeeper
 from dronetour_ros.flight.executive.machine import Executive, start_checks
 from dronetour_ros.flight.executive.restart import Recovering
 from dronetour_ros.flight.executive.state import Ended, RequestRefusedError
-from dronetour_ros.flight.fleet.mission_updates import differences, is_same, require_a_change
+from dronetour_ros.flight.fleet.mission_updates import (
+    differences,
+    has_the_limits_of,
+    is_changed_in,
+    is_same,
+    require_a_change,
+)
 from dronetour_ros.flight.fleet.pad_reservations import PadBoard, PadTraffic
 from dronetour_ros.flight.journal.geo_file import GeoFile
 from dronetour_ros.flight.journal.store import Journal
@@ -391,12 +397,16 @@ class Bridge:
 
     def _revise(self, plan: Plan) -> None:
         assert plan.revision
-        executive = self._executive
+        executive, job = self._executive, self._job
+        was_flown = job and executive and job.plan_id == executive.context.job.mission_id
+        if job and was_flown and is_changed_in(plan, job.plan.mission):
+            # Or a second start would fly the first plan, through a zone that has come since.
+            self.withdraw("the mission was changed in flight. Send it to the planner again")
         if executive and self.phase.active:
             if not self.settings.replan or plan_id(plan) == executive.context.job.plan_id:
                 return
             try:
-                if self._awaited and not _has_the_limits_of(plan.mission, self._awaited):
+                if self._awaited and not has_the_limits_of(plan.mission, self._awaited):
                     raise RequestRefusedError("it is not for the mission as it was last given")
                 executive.adopt(plan)
                 if self._awaited:
@@ -490,8 +500,3 @@ class Bridge:
         warnings += [*status_report.warnings(self._executive), *self.state.notices]
         setup = self.setup if self.settings.setup_warnings else None
         return warnings + (setup.warnings if setup else [])
-
-
-def _has_the_limits_of(mission: Mission, given: Mission) -> bool:
-    """A replan adds what was measured, and keeps the stations that were taken out."""
-    return set(differences(mission, given)) <= {"wind", "base", "stations", "rovers", "start_time"}

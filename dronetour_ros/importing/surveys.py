@@ -114,8 +114,8 @@ def surveys_of(
             found[key].append(entry)
     if assumed:
         notes.append(
-            f"Assumed passes {SPACING_M:g} m apart over {some(assumed)}. Give --spacing, or put a "
-            "camera and overlaps in place of spacing_m."
+            f"Assumed passes {SPACING_M:g} m apart over {some(assumed)}. Set spacing_m "
+            "(--spacing), or put a camera and overlaps in its place."
         )
     return found, camera
 

@@ -69,7 +69,7 @@ class Commander:
         goal = mission if isinstance(mission, Mission) else load_mission(mission)
         self._cancelled.clear()
         self._sent, before = goal, self._idle_planner()
-        if not (answer := self._link.send(goal)).success:
+        if not (answer := self._link.publish_goal(goal)).success:
             raise FlightError(answer.message)
         asked = text_id(mission_text(goal))
 

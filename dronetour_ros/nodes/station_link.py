@@ -25,7 +25,7 @@ from std_srvs.srv import Trigger
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.flight.bridge import Answer
-from dronetour_ros.flight.core.status import Course, Progress
+from dronetour_ros.flight.core.status import Course, Progress, text_id
 from dronetour_ros.flight.monitor.fleet_monitor import FRESH_S, FleetMonitor
 from dronetour_ros.flight.monitor.snapshot import (
     REQUESTS,
@@ -62,7 +62,7 @@ class PlannerReport(NamedTuple):
 class StationLink:
     """The ground station's connection to the ROS graph.
 
-    It has its own thread, and leaves the process's signals alone. Only `send` and `request` tell
+    It has its own thread, and leaves the process's signals alone. Only a goal or a request tells
     the graph anything. Given a `context`, it is a guest there, and ignores its ROS arguments.
     """
 
@@ -114,6 +114,22 @@ class StationLink:
         return image if time.monotonic() - at_s < IMAGE_FRESH_S else None
 
     def send(self, mission: Mission) -> Answer:
+        """With the planner's refusal, if that comes at once, as for a change in flight."""
+        before, asked = self.planner, text_id(mission_text(mission))
+
+        def is_answered() -> bool:
+            now = self.planner.values if self.planner else {}
+            is_new = before is None or now.get("goals") != before.values.get("goals")
+            return is_new and now.get("goal_id") == asked
+
+        answer = self.publish_goal(mission)
+        if answer.success and self._await(is_answered, ANSWER_WITHIN_S):
+            assert self.planner
+            if self.planner.values.get("refused") == "True":
+                return Answer(False, self.planner.message)
+        return answer
+
+    def publish_goal(self, mission: Mission) -> Answer:
         if not self._await(self._goals.get_subscription_count, FOUND_WITHIN_S):
             return Answer(False, "no planner is heard. Check that it runs, in this ROS_DOMAIN_ID")
         self._goals.publish(String(data=mission_text(mission)))

@@ -12,6 +12,7 @@ from pydantic import Field
 from dronetour_ros.errors import InputError
 from dronetour_ros.exporting.report import flight_report
 from dronetour_ros.exporting.wpml import AIRCRAFT
+from dronetour_ros.flight.journal import geo_file
 from dronetour_ros.flight.monitor.recorded import Recording
 from dronetour_ros.mission.model import Mission
 from dronetour_ros.mission.plan import Plan
@@ -100,6 +101,7 @@ class Desk:
                 for name, snapshot in snapshots.items()
             },
         }
+        state["has_flown"] = "live" in snapshots and bool(snapshots["live"].track)
         if has.get("draft") != draft["id"]:
             state["draft"] = draft
         state["basemap"] = basemap.view if (basemap := self.basemap) else None
@@ -109,7 +111,7 @@ class Desk:
             plan = snapshot.plan
             mission = views.plan_view(plan)["mission"] if plan else None
             state["flight"] = views.flight_view(snapshot)
-            state["flight"]["as_edited"] = _alike(plan, draft["document"])
+            state["flight"]["as_edited"] = views.is_as_edited(snapshot, draft["document"])
         parts = {
             "plan": views.plan_part(plan),
             "revised": views.plan_part(snapshot.revised if snapshot else None),
@@ -179,13 +181,15 @@ class Desk:
                 raise InputError("vehicle: must be ardupilot or px4.")
             self._exported = self._current_plan()
             return files.exported(self._exported, kind, vehicle)
-        snapshot = self._target(target).snapshot()
+        snapshot = (flights := self._target(target)).snapshot()
         if snapshot.plan is None or not snapshot.track:
             raise InputError("Nothing has been flown yet.")
         mission = snapshot.plan.mission
         title = mission.name + " (simulated)" * snapshot.simulated
         titled = {"mission": mission.model_copy(update={"name": title})}
-        report = flight_report(snapshot.plan.model_copy(update=titled), snapshot.track)
+        folder = flights.folder if isinstance(flights, Simulation) else None
+        photos = geo_file.read(folder / geo_file.NAME) if folder else ()
+        report = flight_report(snapshot.plan.model_copy(update=titled), snapshot.track, photos)
         return f"{files.file_stem(title)}-report.html", report.encode()
 
     def advice(self, kind: str) -> list[str]:
@@ -246,16 +250,3 @@ class Desk:
         if outcome.plan is None:
             raise InputError(f"There is no plan. {outcome.problem}")
         return outcome.plan
-
-
-def _alike(plan: Plan | None, document: dict[str, Any]) -> bool:
-    """Whether `plan` is of that mission. The planner node puts in the charge that it measures."""
-    if plan is None:
-        return False
-    planned = views.plan_view(plan)["mission"]
-    defaults = {key: field.default for key, field in Mission.model_fields.items()}
-    return all(
-        planned.get(key, default) == document.get(key, default)
-        for key, default in defaults.items()
-        if key != "start_soc"
-    )

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
+from dronetour_ros.exporting.advice import holding_notes
 from dronetour_ros.exporting.cover import flown_work
 from dronetour_ros.flight.core.status import Progress, plan_id
 from dronetour_ros.mission.plan import Plan
 from dronetour_ros.station import scenery
 from dronetour_ros.station.draft import Document, document_of
-from dronetour_ros.station.flights import readiness
+from dronetour_ros.station.flights import edited, readiness
 from dronetour_ros.station.flights.cover import CoverOutlines
 from dronetour_ros.station.live import Snapshot
 
@@ -52,6 +53,7 @@ def _plan_view(key: _Same) -> dict[str, Any]:
         "drone_name": plan.mission.drone.name,
         "start_soc": plan.mission.initial_soc,
         "quality": plan.quality,
+        "notes": [*plan.notes, *holding_notes(plan)],
         "heights": scenery.height_profiles(plan),
         "winds": scenery.forecast_winds(plan),
     }
@@ -61,7 +63,7 @@ def flight_view(snapshot: Snapshot) -> dict[str, Any]:
     drones = {
         name: progress.model_dump(mode="json")
         | {"age_s": snapshot.age_s.get(name), "stale": is_stale(snapshot, name)}
-        | {"checks": readiness.checklist(progress) if progress.checks else []}
+        | {"checks": readiness.checklist(progress, is_heard=name not in snapshot.silent)}
         for name, progress in snapshot.drones.items()
     }
     return {
@@ -112,6 +114,16 @@ def is_stale(snapshot: Snapshot, drone: str) -> bool:
     return age_s is None or not age_s <= STALE_S
 
 
+def is_as_edited(snapshot: Snapshot, document: Document) -> bool:
+    first, revised = snapshot.plan, snapshot.revised
+    return first is not None and edited.is_as_edited(
+        document,
+        plan_view(first)["mission"],
+        plan_view(revised)["mission"] if revised else None,
+        revised.revision.closed if revised and revised.revision else (),
+    )
+
+
 def start_problem(snapshot: Snapshot) -> str | None:
     """Why Start cannot vouch that the drones would fly the plan that the page shows."""
     if snapshot.plan is None or snapshot.plan.revision:
@@ -123,10 +135,10 @@ def start_problem(snapshot: Snapshot) -> str | None:
             return f"{route.drone} is not reporting."
         if progress.phase.active:
             return f"{route.drone} is already on a mission."
+        if not progress.ready:
+            return f"{route.drone} is not ready: {progress.why_not_ready}."
         if progress.plan_id != shown:
             return f"{route.drone} does not hold the plan shown: {progress.message}."
-        if not progress.ready:
-            return f"{route.drone} is not ready: {progress.message}."
     return None
 
 

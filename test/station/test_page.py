@@ -217,6 +217,17 @@ def test_two_drones_with_long_warnings_fit_a_laptop_and_obey_their_own_buttons(b
     assert page.faults == []
 
 
+def test_a_zone_within_an_area_is_chosen_whichever_was_chosen_last(browser, station):
+    page = window(browser, station.url)
+    draw(page, "base", (700, 450))
+    draw(page, "circle", (820, 380), (835, 380))
+    draw(page, "areas", (760, 420), (960, 420), (960, 300), (760, 300), (760, 420))
+    page.wait_for_selector("path[fill='#f9a825']")
+    for point, name in (((930, 400), "area 1"), ((820, 380), "zone 1")) * 2:
+        page.mouse.click(*point)
+        assert page.locator("#selection input").first.input_value() == name
+
+
 @pytest.mark.parametrize("vector", [False, True])
 def test_a_local_map_is_shown_with_its_credit_as_text(browser, station, tmp_path, vector):
     credit = f"&lt;img src=x onerror=alert(1)&gt; {MARKUP}ours"
@@ -319,11 +330,14 @@ def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(
     page.wait_for_selector(".drone .open:has-text('FS_GCS_ENABLE')")
     page.wait_for_selector("#start:enabled")
     page.screenshot(path=tmp_path / "ready.png")
+    page.set_viewport_size({"width": 1366, "height": 400})
     page.click("#start")
+    assert page.get_by_text("Real aircraft will arm").bounding_box()["y"] > 0
     assert "LIVE" in page.inner_text("header")
     assert "hold held" in page.inner_text("dialog")
     assert "not the mission now under Plan" in page.inner_text("dialog")
     page.keyboard.press("Enter")  # the default is Cancel
+    page.set_viewport_size({"width": 1366, "height": 768})
     assert "plan changed" in station.command("live", "start", plan_id="other")["message"]
     assert not station.json("/api/state")["active"]["live"]
 
@@ -337,12 +351,17 @@ def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(
     page.wait_for_selector(".phase:text-is('flying')")
     page.wait_for_selector(".course:has-text('Waypoint')")
     page.screenshot(path=tmp_path / "flying.png")
+    station.edit("set", "altitude_m", 77)
+    assert "altitude_m: cannot change" in station.command("live", "send")["message"]
     page.click(".drone button:text-is('Land here')")
     assert "knows nothing of the ground" in page.inner_text("dialog")
     page.keyboard.press("Enter")
     page.click(".drone button:text-is('Return')")
     page.click("dialog .danger")
     page.wait_for_selector(".doing:text-is('Called back, and landed on base')")
+    page.click("#start")
+    assert re.search(r"drone1 holds \d\d%, and these figures begin at", page.inner_text("dialog"))
+    page.keyboard.press("Enter")
     for _ in range(60):  # pictures are best-effort
         camera.publish(CompressedImage(format="png", data=picture()))
         page.wait_for_timeout(300)

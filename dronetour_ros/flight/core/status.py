@@ -174,6 +174,11 @@ class Progress(BaseModel):
     off_window_s: dict[str, float] = {}  # by visit: how long after its window; negative is before
     rover_needs: dict[str, RoverNeed] = {}  # by rover
 
+    @property
+    def why_not_ready(self) -> str:
+        """After a mission, `message` tells how that ended."""
+        return next((check.text for check in self.checks if not check.passed), self.message)
+
 
 class Waypoint(BaseModel):
     """A stop of a sortie, as a map shows it."""

@@ -100,7 +100,7 @@ def mission_fields(executive: Executive) -> dict[str, Any]:
         "target_soc": current.target_soc,
         "lowest_soc": job.lowest_soc,
         "energy_wh": job.energy_wh,
-        "power_w": consumption.power_w,
+        "power_w": consumption.power_w if active else None,
         "predicted_w": consumption.predicted_w,
         "drain": guard.drain,
         "wind_mps": guard.wind.wind_mps,

@@ -14,6 +14,7 @@ from dronetour_ros.errors import InputError
 from dronetour_ros.flight.core.mission_state import listing, visit_ids
 from dronetour_ros.flight.core.status import Phase, Progress, plan_id
 from dronetour_ros.flight.fleet.mission_updates import (
+    CHANGED,
     LiveMission,
     changed_mission,
     is_same,
@@ -36,7 +37,6 @@ _ANSWER_S = 5.0  # for the bridges to take up a plan or a grant
 _LATE_S = 30.0  # and twice the mission's margin: a delay that is worth a new timetable
 _TAKEN_UP_S = 10.0  # on the mission's clock, until a drone can take off on a new timetable
 _PLANS_KEPT = 40
-_CHANGED = "the mission was changed"
 
 
 @dataclass(frozen=True)
@@ -234,7 +234,7 @@ class Coordinator:
             grants=self._desk.grants,
             holders=held,
             released=released,
-            changing=self._changed or stale or bool(self._task and self._task.reason == _CHANGED),
+            changing=self._changed or stale or bool(self._task and self._task.reason == CHANGED),
             objection=self._objection,
             parked=self._rovers.parked,
         )
@@ -302,7 +302,7 @@ class Coordinator:
             return None, False
         self._facts = self._facts.updated(flyers, self._blocked(now_s), wind=not self._changed)
         if self._changed:
-            return _CHANGED, True
+            return CHANGED, True
         for name, report in ready.items():
             if report.needs_plan:
                 return f"{name}: {report.needs_plan}", True
@@ -314,7 +314,7 @@ class Coordinator:
         }
         cared_for.update(site for report in flyers.values() for site in report.ahead)
         if left := self.plan.work_left(cared_for, self._facts.mission):
-            return f"no drone was left to visit {listing(left)}", True
+            return f"another drone was needed for {listing(left)}", True
         if any(report.plan_id != self._plan_id for report in ready.values()):
             return (revision and revision.reason) or "a drone had another plan", True
         if closed := sorted(set(self._facts.closed) - set(self._planned.closed)):

@@ -23,8 +23,10 @@ from dronetour_ros.mission.spots import with_spots_of
 from dronetour_ros.mission.survey.progress import Work, stretch_of
 from dronetour_ros.mission.weather.forecast import Measured
 
+CHANGED = "the mission was changed"  # as the reason of a revision
 _FIXED = ("drone", "payload_kg", "speed_mps", "altitude_m", "separation_m", "fleet", "drone_names")
 _FIXED_IN_TIME = ("drones", "patrol_s")
+MEASURED = ("wind", "base", "stations", "rovers", "start_time")  # a replan may alter these
 _AIRSPACE = ("terrain", "geofence", "camera")
 
 
@@ -162,6 +164,17 @@ def is_same(given: Mission, flown: Plan, key: str | None) -> bool:
 def differences(given: Mission, flown: Mission) -> list[str]:
     names = (name for name in Mission.model_fields if name != "start_soc")
     return [name for name in names if getattr(given, name) != getattr(flown, name)]
+
+
+def has_the_limits_of(mission: Mission, given: Mission) -> bool:
+    """A replan adds what was measured, and keeps the stations that were taken out."""
+    return set(differences(mission, given)) <= set(MEASURED)
+
+
+def is_changed_in(revised: Plan, first: Mission) -> bool:
+    """Whether the operator has changed the mission in flight."""
+    assert revised.revision
+    return revised.revision.reason == CHANGED or not has_the_limits_of(revised.mission, first)
 
 
 def require_a_change(given: Mission, flown: Plan, visited: Collection[str]) -> None:

@@ -14,6 +14,7 @@ from dronetour_ros.mission.plan import Plan
 FRESH_S = 5.0  # every node speaks each second
 MAX_PROBLEMS, MAX_PROBLEM_CHARS = 100, 1000
 _PLANS_KEPT = 8
+_FORGOTTEN_S = 30.0  # of silence, for a drone at rest that is not in the mission
 
 
 class FleetMonitor:
@@ -79,6 +80,11 @@ class FleetMonitor:
     def snapshot(self, now_s: float) -> Snapshot:
         statuses = dict(sorted(self._statuses.items(), key=lambda item: (len(item[0]), item[0])))
         plan, revised, flown = self._shown(now_s)
+        wanted = plan.mission.names if plan else tuple(statuses)
+        for drone, (at_s, now) in list(statuses.items()):
+            is_at_rest = not (now.phase.active or now.armed)
+            if is_at_rest and drone not in wanted and now_s - at_s >= _FORGOTTEN_S:
+                del statuses[drone]  # of an earlier mission
         silent = {
             drone: f"{drone}: its bridge has been silent for {now_s - at_s:.0f} s"
             for drone, (at_s, _) in statuses.items()
@@ -123,7 +129,7 @@ class FleetMonitor:
         if now.phase.active:
             return "a mission is already under way"
         if not now.ready:
-            return f"it is not ready ({now.message})"
+            return f"it is not ready ({now.why_not_ready})"
         return None if now.plan_id == name else "its bridge holds another plan than the one shown"
 
     def _shown(self, now_s: float) -> tuple[Plan | None, Plan | None, bool]:

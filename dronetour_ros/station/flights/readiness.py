@@ -40,10 +40,16 @@ def connections(snapshot: Snapshot) -> list[Check]:
     ]
 
 
-def checklist(drone: Progress) -> list[Check]:
+def checklist(drone: Progress, *, is_heard: bool) -> list[Check]:
     """The bridge's own checks, and its review of the autopilot, which stops no start."""
+    if not drone.checks:
+        return []
+    if not is_heard:
+        return [judged("bridge", "is silent, so nothing is known of the vehicle", "")]
     if drone.setup is None:
-        return [*drone.checks, untold("set-up", "a link and a plan")]
+        has_a_plan = any(check.name == "plan" and check.passed for check in drone.checks)
+        lacking = "its parameters" if has_a_plan else "a plan"
+        return [*drone.checks, untold("set-up", lacking if drone.linked else "a link")]
     found = [judged("set-up", problem, "") for problem in drone.setup]
     return [
         *drone.checks,

@@ -61,6 +61,12 @@ export function checklist(checks) {
   return h("ul.checks", checks.map(item));
 }
 
+/** For a fleet, or after a flight: what has passed takes one row, so that the next drone stays in sight. */
+export function shortChecklist(checks) {
+  const tick = ({ name, text }) => Object.assign(h("span.good", `✓ ${sentence(name)}`), { title: text });
+  return [h("div.ticks", checks.filter((check) => check.passed).map(tick)), checklist(checks.filter((check) => !check.passed))];
+}
+
 /** One line until it is opened, so that nothing pushes the next drone off the screen. */
 export function folded(style, open, counts = true) {
   const [first, count, rest] = [h("span"), h("b"), h("div")];
@@ -85,7 +91,8 @@ export function ask(title, body, action, style = "primary") {
   const dialog = $("#dialog");
   const cancel = button("button", action ? "Cancel" : "Close", () => dialog.close("no"));
   const agree = action && button(`button.${style}`, action, () => dialog.close("yes"));
-  fill(dialog, h("h2", title), body, h("div.buttons", cancel, agree));
+  // Only the body scrolls, so that focusing a button hides none of its first lines.
+  fill(dialog, h("h2", title), h("div.body", body), h("div.buttons", cancel, agree));
   dialog.returnValue = "no";
   dialog.showModal();
   cancel.focus();

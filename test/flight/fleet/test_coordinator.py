@@ -34,6 +34,21 @@ def test_sites_are_added_and_removed_in_mid_flight():
     assert [flight.passes(site) for site in goal.sites] == [1, 1]
 
 
+@pytest.mark.parametrize("change", [{"no_fly": [place(120, 90, radius_m=15)]}, {"stations": []}])
+def test_the_first_plan_cannot_be_started_again_after_a_change_in_flight(change):
+    first = plan_along(yard(sites=SITES[:1]), ("base", "gate", "base"))
+    flight = FleetFlight(first).wait(20)
+    flight.fleet.coordinator.change(yard(sites=SITES[:1], **change))
+    assert flight.finish()[0].phase is Phase.DONE
+    flight.bridge.report_charge(1.0)
+    assert flight.bridge.start() == (
+        False,
+        "the mission was changed in flight. Send it to the planner again",
+    )
+    flight.bridge.offer(first)
+    assert flight.bridge.progress().checks[0].passed
+
+
 def test_a_site_out_of_reach_is_listed_and_another_drone_is_refused():
     flight = FleetFlight(plan_along(yard())).wait(20)
     with pytest.raises(InputError, match="payload_kg: cannot change"):

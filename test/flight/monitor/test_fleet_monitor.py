@@ -1,7 +1,7 @@
 import pytest
 
 from dronetour_ros.errors import InputError
-from dronetour_ros.flight.core.status import Phase, Progress, plan_id
+from dronetour_ros.flight.core.status import Check, Phase, Progress, plan_id
 from dronetour_ros.flight.monitor.fleet_monitor import MAX_PROBLEMS, FleetMonitor
 from dronetour_ros.mission.plan import Revision
 
@@ -44,6 +44,18 @@ def test_a_start_is_refused(progress, seen, now_s, words):
     answer = hearing(drone1=progress).starters(None, seen, now_s)
     assert not answer.success
     assert words in answer.message
+
+
+def test_a_drone_that_has_ended_is_refused_for_its_failed_check():
+    checks = (Check(name="charge", passed=False, text="too low"),)
+    ended = status(phase=Phase.DONE, ready=False, checks=checks)
+    assert "not ready (too low)" in hearing(drone1=ended).starters(None, None, 1.0).message
+
+
+def test_only_a_silent_drone_that_is_at_rest_and_not_in_the_mission_is_forgotten():
+    heard = hearing(drone1=status(), drone2=status(), drone3=status(armed=True))
+    assert list(heard.snapshot(9.0).drones) == ["drone1", "drone2", "drone3"]
+    assert tuple(heard.snapshot(60).drones) == heard.snapshot(60).silent == ("drone1", "drone3")
 
 
 def test_a_fleet_starts_whole_or_not_at_all():

@@ -1,7 +1,7 @@
 // A card for each drone. Its parts are kept, so that none is replaced in the middle of a click.
 
 import { state } from "../api.js";
-import { $, amount, button, changed, checklist, clock, colour, facts, fill, folded, h, percent, sentence } from "../dom.js";
+import { $, amount, button, changed, checklist, clock, colour, facts, fill, folded, h, percent, sentence, shortChecklist } from "../dom.js";
 import { EFFECTS, LABELS, request } from "./commands.js";
 
 const ENDED = ["done", "aborted", "failed"];
@@ -28,7 +28,7 @@ function gauge(soc) {
 }
 
 function readings(drone) {
-  const [height, height_m] = drone.agl_m != null && state.plan?.mission.terrain ? ["Over ground", drone.agl_m] : ["Height", drone.height_m];
+  const [height, height_m] = drone.agl_m != null && state.plan?.mission.terrain ? ["Over ground", drone.agl_m] : ["Over take-off", drone.height_m];
   const sites = `${drone.visited.length} of ${drone.sites}`;
   return facts([
     [height, amount(height_m == null ? null : Math.round(height_m) + 0, "m")],
@@ -72,9 +72,9 @@ function makeCard(name, alone) {
   const own = view === "replay" ? [] : [...(alone ? [] : ["pause", "resume", "abort"]), "return", "land"];
   const buttons = own.map((each) => Object.assign(button("button.small", LABELS[each], () => request(each, name)), { title: EFFECTS[each] ?? "" }));
   const lists = [folded("warn", alone), folded("course", false, false), folded("texts", alone)];
-  const checks = h("div");
+  const [checks, setup] = [h("div"), folded("warn", false)];
   // The buttons come before all that varies in length, so that they stay under the hand.
-  const element = h("section.drone", h("div.row", title, camera, time, phase), own.length > 0 && h("div.buttons", buttons), body, lists.map((list) => list.element), checks);
+  const element = h("section.drone", h("div.row", title, camera, time, phase), own.length > 0 && h("div.buttons", buttons), body, lists.map((list) => list.element), checks, setup.element);
   const update = (drone) => {
     const age = drone.age_s == null ? "No telemetry" : `No telemetry for ${Math.round(drone.age_s)} s`;
     const idle = drone.phase === "idle";
@@ -84,13 +84,18 @@ function makeCard(name, alone) {
       body,
       drone.stale && !idle && h("p.note.bad", `${age}. What follows may no longer be true.`),
       !idle && h("p.doing", drone.message.replace(/^[a-z]+\b/, sentence)),
-      drone.linked || !idle ? gauge(drone.soc) : null,
+      !drone.stale || !idle ? gauge(drone.soc) : null,
       !idle && readings(drone),
     );
     const texts = [...drone.autopilot_texts].reverse().map((text, index) => (index ? text : `Autopilot: ${text}`));
     [warnings(drone), waypoints(name, drone), texts].forEach((rows, index) => lists[index].show(rows));
-    const asked = view === "live" && (idle || !state.flight.tracks[name]); // then it is a new plan that is shown
-    fill(checks, asked && drone.checks.length > 0 && checklist(drone.checks));
+    // A drone that has ended is asked again once the others have too, since a start takes them all.
+    const asked = view === "live" && (idle || !state.active.live) ? drone.checks : [];
+    const whole = alone && !state.flight.tracks[name];
+    const isAmiss = (check) => !whole && check.name === "set-up" && check.passed === false;
+    const listed = asked.filter((check) => !isAmiss(check));
+    fill(checks, listed.length > 0 && (whole ? checklist : shortChecklist)(listed));
+    setup.show(asked.filter(isAmiss).map(({ text }, index) => (index ? text : `Set-up: ${text}`)));
     // With real aircraft these stay within reach, whatever the page believes of the flight.
     for (const each of buttons) each.disabled = view !== "live" && !isActive(drone);
   };

@@ -4,6 +4,7 @@ import { command, state } from "../api.js";
 import { ask, clock, h, percent } from "../dom.js";
 import { planFacts } from "../plan/panel.js";
 
+const CHARGE_WITHIN = 0.02; // the planner node plans again before that
 export const LABELS = { pause: "Pause", resume: "Resume", abort: "Abort", return: "Return", land: "Land here" };
 export const EFFECTS = {
   abort: "Its mission ends. In the air, it lands on the pad that is easiest to reach.",
@@ -26,10 +27,17 @@ export async function start() {
     const { autopilot, soc } = flight.drones[drone];
     return h("li", `${drone} (${autopilot}), charge ${percent(soc)}, at ${altitude_m} m and ${plan.speed_mps} m/s`);
   });
+  const short = plan.routes.flatMap(({ drone, stops: [{ soc_arrive }] }) => {
+    const { soc } = flight.drones[drone];
+    const text = `${drone} holds ${percent(soc)}, and these figures begin at ${percent(soc_arrive)}. Send the mission again for true ones.`;
+    return soc < soc_arrive - CHARGE_WITHIN ? [h("p.note.warn", text)] : [];
+  });
   const body = [
     h("p.note.bad", "Real aircraft will arm and take off, and again after each charge."),
     h("p", "The drones hold ", h("b", plan.mission.name), ` (plan ${plan.id}), which takes ${clock(plan.total_time_s)} with a ${plan.drone_name}.`),
     !flight.as_edited && h("p.note.warn", "This is not the mission now under Plan."),
+    Object.keys(flight.tracks).length > 0 && h("p.note.warn", "They fly all of it again, also what the last flight has done."),
+    ...short,
     planFacts(plan),
     h("ul", pilots),
     ...plan.warnings.map((text) => h("p.note.warn", text)),
@@ -44,6 +52,7 @@ export async function send() {
   const text = state.active.live
     ? h("p.note.bad", "A real flight is under way. The planner takes this as a change to it, and the drones may follow at once.")
     : h("p", "The planner plans it again, with the charge that the drones report. Nothing takes off until you press Start.");
-  const agreed = await ask(`Send ${state.draft.document.name} to the planner?`, text, "Send");
+  const loss = !state.active.live && state.has_flown && h("p.note.warn", "Live then drops the last flight. Save its Flight report first, if you want it.");
+  const agreed = await ask(`Send ${state.draft.document.name} to the planner?`, [text, loss], "Send");
   return agreed && (await command("live", "send")).ok;
 }

@@ -1,7 +1,7 @@
 // The panel of a flight: simulated, live or replayed.
 
 import { state } from "../api.js";
-import { $, all, changed, checklist, clock, fill, folded, h, sentence } from "../dom.js";
+import { $, all, changed, checklist, clock, fill, folded, h, sentence, shortChecklist } from "../dom.js";
 import "./camera.js";
 import { drawCards, isActive } from "./cards.js";
 import { drawReplay } from "./replay.js";
@@ -12,10 +12,11 @@ const ABSENT = {
   live: "Real flights need ROS 2. Source an install, or add the ros extra, and restart the station.",
   replay: "Open the folder that fly, demo or a launch file left in ./flights, or press Replay after a simulation.",
 };
+const NEXT = "For the next flight, press Send under Plan. It plans from the charge that the drones have now.";
 const problems = folded("bad", false);
 
 export function drawFlight() {
-  const { plan, flight, view, recorded } = state;
+  const { plan, revised, flight, view, recorded } = state;
   const live = view === "live";
   const drones = Object.values(flight?.drones ?? {});
   const active = drones.some((drone) => isActive(drone) || drone.armed);
@@ -32,14 +33,16 @@ export function drawFlight() {
     ? [
         plan && view !== "replay" && !flight.as_edited && ["warn", "This is not the mission now under Plan."],
         live && !active && linked && (flight.cannot_start ? ["plain", flight.cannot_start] : ready),
+        live && !active && linked && flown && ["plain", NEXT],
       ]
     : [["plain", view in state.active ? "…" : ABSENT[view]]];
   $("#mode").textContent = MODES[view];
-  if (changed("flight", view, plan?.id, notes, links, recorded?.id))
+  const replanned = active && revised?.routes.length ? `, now ${clock(revised.total_time_s)}` : "";
+  if (changed("flight", view, plan?.id, replanned, notes, links, recorded?.id))
     fill(
       $("#flight"),
-      plan && h("div.row", h("b.name", recorded?.flights[recorded.chosen] ?? plan.mission.name), !recorded && h("span.stage", `${clock(plan.total_time_s)} planned`)),
-      links.length > 0 && [h("h2", "Connections"), checklist(links)],
+      plan && h("div.row", h("b.name", recorded?.flights[recorded.chosen] ?? plan.mission.name), !recorded && h("span.stage", `${clock(plan.total_time_s)} planned${replanned}`)),
+      links.length > 0 && [h("h2", "Connections"), (linked && drones.length > 1 ? shortChecklist : checklist)(links)].flat(),
       notes.filter(Boolean).map(([tone, text]) => h(`p.note.${tone}`, text)),
       problems.element,
     );

@@ -3,7 +3,7 @@
 import { change, editing, select, state } from "../api.js";
 import { changed, h, sentence } from "../dom.js";
 import { L, map } from "./ground.js";
-import { outline, pin, point, STYLES } from "./shapes.js";
+import { outline, pin, point, stack, STYLES } from "./shapes.js";
 import { useTool } from "./tools.js";
 
 const MAX_LABELS = 30;
@@ -44,7 +44,9 @@ export function drawPlaces(mission) {
   const want = (look, make) => {
     const key = JSON.stringify([look, editing(), state.refused]);
     wanted.set(key, layers.get(key) ?? make().addTo(map));
+    return key;
   };
+  const outlines = [];
   const isChosen = (at) => editing() && ["key", "index", "stop"].every((key) => state.selected?.[key] === at[key]);
   const lookOf = (at, { name = "base" }, count) => {
     const done = visited.has(name) && (presumed.has(name) ? "presumed" : "visited");
@@ -57,7 +59,7 @@ export function drawPlaces(mission) {
   for (const key of ["geofence", "no_fly", "areas", "lines", "sites", "stations", "base"]) {
     lists[key]?.forEach((item, index) => {
       const at = { key, index };
-      if (key in STYLES) return want([at, item, isChosen(at)], () => outline(at, item, isChosen(at)));
+      if (key in STYLES) return outlines.push(want([at, item, isChosen(at)], () => outline(at, item, isChosen(at))));
       const look = lookOf(at, item, lists[key].length);
       want([at, item, look], () => marker(at, item, look));
       if (item.spots && isChosen(at)) want([at, item.spots], () => spots(at, item));
@@ -73,6 +75,7 @@ export function drawPlaces(mission) {
     });
   });
   for (const [key, layer] of layers) if (!wanted.has(key)) layer.remove();
+  if (outlines.some((key) => !layers.has(key))) stack(outlines.map((key) => wanted.get(key)));
   layers = wanted;
   if (changed("tool", state.view, state.draft.opened)) useTool(editing() && !mission.base ? "base" : "select");
 }

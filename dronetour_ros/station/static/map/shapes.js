@@ -9,6 +9,7 @@ const SURVEY = { color: "#f9a825", weight: 3, fillOpacity: 0.15 };
 const FENCE = { color: "#2e7d32", weight: 3, dashArray: "8 6", fill: false };
 export const STYLES = { no_fly: ZONE, areas: SURVEY, lines: SURVEY, geofence: FENCE };
 const MAX_HANDLES = 400;
+map.createPane("shapes").style.zIndex = 390; // under the routes
 
 export function point(position) {
   const { lat, lng } = position.wrap();
@@ -34,7 +35,7 @@ function title(at, { name, floor_m, top_m }) {
 }
 
 export function outline(at, item, chosen) {
-  const style = { ...STYLES[at.key], weight: STYLES[at.key].weight + (chosen ? 1.5 : 0) };
+  const style = { ...STYLES[at.key], pane: "shapes", weight: STYLES[at.key].weight + (chosen ? 1.5 : 0) };
   if (item.floor_m || item.top_m) Object.assign(style, { dashArray: "4 4", fillOpacity: 0.07 });
   const draw = item.points ? L.polyline : L.polygon;
   const shape = item.radius_m ? L.circle(item, { ...style, radius: item.radius_m }) : draw(rings(item), style);
@@ -45,6 +46,16 @@ export function outline(at, item, chosen) {
     select(at);
   });
   return L.layerGroup([shape, ...(chosen ? handles(at, item, shape) : [])]);
+}
+
+/** The smallest of those outlines comes on top, so that a zone within an area takes its own clicks. */
+export function stack(outlines) {
+  const extent = (shape) => {
+    const box = shape.getBounds();
+    return shape instanceof L.Polygon || shape instanceof L.Circle ? (box.getEast() - box.getWest()) * (box.getNorth() - box.getSouth()) : 0;
+  };
+  const shapes = outlines.map((group) => group.getLayers().find((layer) => layer instanceof L.Path));
+  for (const [, shape] of shapes.map((shape) => [extent(shape), shape]).sort(([a], [b]) => b - a)) shape.bringToFront();
 }
 
 function handles(at, item, shape) {
