@@ -49,6 +49,7 @@ WHICH_POLYGONS = (
     "its polygons could be areas to map or no-fly zones. Say which, with --polygons areas or "
     "--polygons zones"
 )
+KEEP_THE_ORDER = " To keep it, add --keep-order."
 
 
 class UnmarkedPolygonsError(InputError):
@@ -74,3 +75,5 @@ class Imported:
     geofence: Entry | None = None
     guessed_zones: int = 0  # polygons that nothing marks as zones or as areas
     airspace: list[Volume] = field(default_factory=list)  # as published, near and far
+    guessed_lines: int = 0  # lines whose corners are sites, since nothing marks them
+    loses_its_order: bool = False  # the file gives one, and the sites do not keep it

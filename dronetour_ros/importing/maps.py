@@ -57,6 +57,7 @@ def _take_lines(lines: list[_Line], found: Findings) -> None:
             found.line(line.pairs, line.where, line.name)
             found.name_unused(line.fields, ["altitude_m"] * (kind == "route"), line.where)
             if not found.lines_are:
+                found.guessed_lines += 1
                 found.remark(
                     "A line's corners are taken as sites. To fly along it, add --lines lines."
                 )

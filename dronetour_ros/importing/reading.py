@@ -12,7 +12,12 @@ from dronetour_ros.importing.airspace.openair import is_openair, read_openair
 from dronetour_ros.importing.collecting.findings import Findings
 from dronetour_ros.importing.collecting.wording import counted, printable, some
 from dronetour_ros.importing.forbidden.markings import titled
-from dronetour_ros.importing.found import WHICH_POLYGONS, Imported, UnmarkedPolygonsError
+from dronetour_ros.importing.found import (
+    KEEP_THE_ORDER,
+    WHICH_POLYGONS,
+    Imported,
+    UnmarkedPolygonsError,
+)
 from dronetour_ros.importing.maps import read_geojson, read_gpx, read_kml
 from dronetour_ros.importing.mavlink import read_plan, read_waypoints
 from dronetour_ros.importing.spreadsheet import read_csv
@@ -156,10 +161,9 @@ def _imported(source: str, found: Findings, keep_order: bool) -> Imported:
     if keep_order:
         for before, site in pairwise(sites):
             site["after"] = [*site.get("after", ()), before["name"]]
-    elif found.ordered and len(sites) > 1:
+    if loses_its_order := found.ordered and len(sites) > 1 and not keep_order:
         notes.append(
-            "The file's order is not kept: the planner will reorder the sites. To keep it, add "
-            "--keep-order."
+            f"The file's order is not kept: the planner will reorder the sites.{KEEP_THE_ORDER}"
         )
     altitude_m, speed_mps = _altitude_m(found, notes), _speed_mps(found, notes)
     notes = [printable(f"{source}: {note}") for note in (f"Took {', '.join(taken)}.", *notes)]
@@ -179,6 +183,8 @@ def _imported(source: str, found: Findings, keep_order: bool) -> Imported:
         found.geofence,
         found.guessed_zones,
         found.airspace,
+        found.guessed_lines,
+        loses_its_order,
     )
 
 

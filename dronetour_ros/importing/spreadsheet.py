@@ -13,14 +13,21 @@ import shapely
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.collecting.fields import AREA_KEYS, LINE_KEYS, NUMBER_KEYS, Entry
 from dronetour_ros.importing.collecting.findings import Findings
+from dronetour_ros.importing.collecting.quantities import (
+    LENGTHS_M,
+    SPEEDS_MPS,
+    Column,
+    Units,
+    quantity_columns,
+)
 from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, UNUSED_HEIGHTS, some
 from dronetour_ros.importing.forbidden.markings import is_forbidden, titled
 from dronetour_ros.importing.maps import read_features
 from dronetour_ros.io.tables import Table, text_table
-from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS
+from dronetour_ros.io.units import FOOT_M
 
-_SPEEDS_MPS = {"speedms": 1.0, "speedkmh": KMH_MPS, "speedmph": MPH_MPS}
-_SPEEDS_MPS |= {"speedmps": 1.0, "speedkt": KNOT_MPS, "speedkn": KNOT_MPS}
+_SPEEDS_MPS = {f"speed{unit}": unit_mps for unit, unit_mps in SPEEDS_MPS.items()}
+_ORDER = ("(visit|flight|fly)?(order|sequence|seq)|reihenfolge|ordre|orden",)
 _LITCHI_STAY, _LITCHI_PHOTO, _LITCHI_ACTIONS = 0, 1, 15
 _LITCHI_ANGLES = {4.0: "heading_deg", 5.0: "gimbal_pitch_deg"}
 _ABOVE = "agl|abovegrounds?(level)?|ato|abovetakeoff|abovehome|rel(ative)?"
@@ -100,6 +107,7 @@ def read_csv(name: str, text: str, found: Findings) -> None:
         found.title = found.title or titled(line.strip(",;\t"))
     sheet = _Sheet(table, found)
     unplaced = [line for line, cells in table.rows if not sheet.take(line, cells)]
+    sheet.put_in_order()
     read_features(sheet.features, found, {})
     if unplaced:
         found.left_out[f"row(s) with no place (line {some(unplaced)})"] += len(unplaced)
@@ -141,6 +149,14 @@ class _Sheet:
         hits = {field: _matching(self._keys, patterns) for field, patterns in _HEADERS.items()}
         self._columns = {field: indices[0] for field, indices in hits.items() if indices}
         self._used = set(self._columns.values())
+        self._quantities = {
+            field: column
+            for field, column in quantity_columns(self._keys).items()
+            if field not in self._columns
+        }
+        self._unitless: set[int] = set()  # columns with a cell that lacks its unit
+        self._ranks: list[str] = []  # of the sites, as the cells of a column of their order
+        self._order = _matching(self._keys, _ORDER)[:1]
         self._shapes = _matching(self._keys, _SHAPES)[:1]
         self._has_angles = {"lat", "lon"} <= self._columns.keys()
         self._heading: dict[str, str] = {}  # of the rows that follow, if it forbids them
@@ -190,6 +206,9 @@ class _Sheet:
             is_a_site = found.place(pair, where, fields) == "site"
         if is_a_site:
             found.fly_at(found.sites[-1], self._height_m(line, cells, fields))
+            self._ranks += (cells[index].strip() for index in self._order)
+            if speed := self._stated(line, cells, "speed", SPEEDS_MPS):
+                found.speeds_mps.append(round(speed, 2))
             for key, unit_mps in _SPEEDS_MPS.items():
                 if speed := self._number(line, cells, key):  # 0 keeps one that is not in the file
                     found.speeds_mps.append(round(speed * unit_mps, 2))
@@ -199,7 +218,17 @@ class _Sheet:
 
     def _fields(self, line: int, cells: list[str]) -> Entry:
         fields: Entry = dict(self._heading)
+        taken = set()
+        for field, column in self._quantities.items():
+            if (value := column.value(self._table, line, cells)) is not None:
+                fields[field] = value
+                taken.add(column.at)
+            elif column.at not in self._columns.values() and cells[column.at].strip():
+                fields[self._table.header[column.at]] = cells[column.at]  # to be named as unused
+            self._used.add(column.at)
         for field, index in self._columns.items():
+            if index in taken:
+                continue
             if field in NUMBER_KEYS:
                 fields[field] = self._number(line, cells, self._keys[index])
             else:
@@ -215,7 +244,11 @@ class _Sheet:
     def _of_flying(self, cells: list[str]) -> Entry:
         """The cells of heights and speeds, which only a site has a use for."""
         named = zip(self._keys, self._table.header, cells, strict=False)
-        return {h: cell.strip() for k, h, cell in named if k in _SPEEDS_MPS or _HEIGHT.fullmatch(k)}
+        return {
+            heading: cell.strip()
+            for key, heading, cell in named
+            if key in ("speed", *_SPEEDS_MPS) or any(map(_HEIGHT.fullmatch, (key, f"{key}m")))
+        }
 
     def _height_m(self, line: int, cells: list[str], fields: Entry) -> float | None:
         """Only where the heading says what it is above, or the row is marked as ours would be."""
@@ -230,7 +263,31 @@ class _Sheet:
                 if re.search("agl|ground", key):
                     found.remark(ABOVE_GROUND)
                 return height if unit == "m" else round(height * FOOT_M, 2)
+        for key in (key for key in self._keys if _HEIGHT.fullmatch(f"{key}m")):
+            if height := self._stated(line, cells, key, LENGTHS_M):
+                if re.search("agl|ground", key):
+                    found.remark(ABOVE_GROUND)
+                return round(height, 2)
         return None
+
+    def _stated(self, line: int, cells: list[str], key: str, units: Units) -> float | None:
+        """Under a heading with no unit, a cell that has its own. Any other is named as unused."""
+        if key not in self._keys or not cells[index := self._keys.index(key)].strip():
+            return None
+        value = Column(index, units).value(self._table, line, cells)
+        if value is None:
+            self._unitless.add(index)
+        else:
+            self._used.add(index)
+        return value
+
+    def put_in_order(self) -> None:
+        """By a column that gives every site a number of its own."""
+        ranks = [int(rank) for rank in self._ranks if re.fullmatch("[0-9]{1,9}", rank)]
+        if (sites := self._found.sites) and len(set(ranks)) == len(sites):
+            sites[:] = (sites[i] for i in np.argsort(ranks))
+            self._used.update(self._order)
+            self._found.ordered = True
 
     def _signed(self, angle: str, axis: str, cells: list[str]) -> str:
         """With the hemisphere that a column of its own, or its header, gives it."""
@@ -278,7 +335,8 @@ class _Sheet:
         return work
 
     def report_unused(self) -> None:
-        unused = [i for i, key in enumerate(self._keys) if key and i not in self._used]
+        used = self._used - self._unitless
+        unused = [i for i, key in enumerate(self._keys) if key and i not in used]
         if unused:
             self._found.remark(
                 f"Columns not used: {some((self._table.header[i] for i in unused), 50)}."

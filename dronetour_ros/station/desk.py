@@ -146,7 +146,13 @@ class Desk:
             self._planning.submit(self._draft.revision, self._draft.document)
 
     def upload(
-        self, kind: str, name: str, data: bytes, polygons: str | None = None, index: int = -1
+        self,
+        kind: str,
+        name: str,
+        data: bytes,
+        polygons: str | None = None,
+        index: int = -1,
+        choices: files.Choices | None = None,
     ) -> list[str]:
         """Returns notes on what was taken. `index` is of the drone or the rover that it is for."""
         if kind == "drone" and index < 0:
@@ -162,7 +168,7 @@ class Desk:
         if kind == "mission":
             document, notes = files.read_mission(name, data), list[str]()
         elif kind == "file":
-            document, notes = opened(before, name, data, polygons)
+            document, notes = opened(before, name, data, polygons, choices)
         else:
             document, notes = files.with_places(before, name, data)
         with self._editing:

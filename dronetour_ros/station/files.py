@@ -5,14 +5,16 @@ from __future__ import annotations
 import io
 import re
 import zipfile
+from dataclasses import replace
 from itertools import chain, count
+from typing import NamedTuple
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.exporting import advice
 from dronetour_ros.exporting.formats import BY_SORTIE, export
 from dronetour_ros.exporting.sorties import named_stages
 from dronetour_ros.exporting.timetable import time_notes
-from dronetour_ros.importing.found import WHICH_POLYGONS
+from dronetour_ros.importing.found import KEEP_THE_ORDER, WHICH_POLYGONS, Imported
 from dronetour_ros.importing.found import UnmarkedPolygonsError as UnmarkedPolygonsError
 from dronetour_ros.importing.merging import to_document, zones_for
 from dronetour_ros.importing.reading import read_places
@@ -39,11 +41,43 @@ def read_roads(name: str, data: bytes) -> Document:
     return parse_document(_text(name, data), name)
 
 
+class Choices(NamedTuple):
+    """What the operator says of a file's unmarked lines and of its order, or `ask` to be asked."""
+
+    lines: str | None = None  # "lines" or "sites"
+    order: str | None = None  # "keep" or "free"
+
+
+class UndecidedError(InputError):
+    """A file that is taken once the operator has made one of the `Choices`."""
+
+    def __init__(self, choice: str) -> None:
+        super().__init__(f"{choice}: needs a choice.")
+        self.choice = choice
+
+
+def _places(name: str, data: bytes, polygons: str | None, choices: Choices | None) -> Imported:
+    lines, order = choices or Choices()
+    chosen = lines if lines in ("lines", "sites") else None
+    found = read_places(name, data, polygons=polygons, lines=chosen, keep_order=order == "keep")
+    if lines == "ask" and found.guessed_lines:
+        raise UndecidedError("lines")
+    if order == "ask" and found.loses_its_order:
+        raise UndecidedError("order")
+    return replace(found, notes=[note.removesuffix(KEEP_THE_ORDER) for note in found.notes])
+
+
 def with_places(
-    document: Document, name: str, data: bytes, polygons: str | None = None, *, ask: bool = False
+    document: Document,
+    name: str,
+    data: bytes,
+    polygons: str | None = None,
+    *,
+    ask: bool = False,
+    choices: Choices | None = None,
 ) -> tuple[Document, list[str]]:
     """`document` with the places of another tool's file added, and notes on what was taken."""
-    found = read_places(name, data, polygons=polygons)
+    found = _places(name, data, polygons, choices)
     if ask and found.guessed_zones:
         raise UnmarkedPolygonsError(f"{name}: {WHICH_POLYGONS}.")
     own = {key: document[key] for key in ("name", "drone")}
@@ -88,7 +122,13 @@ def _renamed(places: list[Document], taken: set[str], notes: list[str]) -> list[
         renamed.append(place | {"name": name})
     if clashes := sum(old != new for old, new in zip(places, renamed, strict=True)):
         notes.append(f"Names that the mission already uses were numbered: {clashes} of them.")
-    return renamed
+    names = {old["name"]: new["name"] for old, new in zip(places, renamed, strict=True)}
+    return [
+        place | {"after": [names.get(name, name) for name in place["after"]]}
+        if isinstance(place.get("after"), list)
+        else place
+        for place in renamed
+    ]
 
 
 def _text(name: str, data: bytes) -> str:

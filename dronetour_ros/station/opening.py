@@ -27,7 +27,11 @@ _PLACED = re.compile(r'"(features|geometry|fileType)"|\b(lat|lon|lng)\b|<kml|<gp
 
 
 def opened(
-    document: Document, name: str, data: bytes, polygons: str | None
+    document: Document,
+    name: str,
+    data: bytes,
+    polygons: str | None,
+    choices: files.Choices | None = None,
 ) -> tuple[Document, list[str]]:
     """The mission with that file in it, and notes on what was taken."""
     if data.startswith(_TIFF) or name.lower().endswith((".hgt", ".hgt.zip")):
@@ -44,7 +48,7 @@ def opened(
         return files.read_mission(name, data), []
     if _WIND.search(text[:2000]) and not _PLACED.search(text[:2000]):
         return _with_forecast(document, name, text)
-    return files.with_places(document, name, data, polygons, ask=True)
+    return files.with_places(document, name, data, polygons, ask=True, choices=choices)
 
 
 def _with_terrain(document: Document, name: str, data: bytes) -> Document:

@@ -27,7 +27,7 @@ from dronetour_ros.mission.schema import validate
 from dronetour_ros.station.access import Access, Guard
 from dronetour_ros.station.desk import Command, Desk
 from dronetour_ros.station.draft import Edit
-from dronetour_ros.station.files import UnmarkedPolygonsError
+from dronetour_ros.station.files import Choices, UndecidedError, UnmarkedPolygonsError
 from dronetour_ros.station.maps.basemap import Basemap
 
 MAX_UPLOAD_BYTES = 8 * 2**20
@@ -144,12 +144,15 @@ async def _upload(request: Request) -> Response:
         return _json({"ok": True, "view": "replay"})
     polygons = asked.get("polygons") if asked.get("polygons") in ("areas", "zones") else None
     index = int(asked["index"]) if re.fullmatch("[0-9]{1,4}", asked.get("index", "")) else -1
+    choices = Choices(asked.get("lines"), asked.get("order"))
     try:
-        notes = await run_in_threadpool(desk.upload, kind, name, data, polygons, index)
+        notes = await run_in_threadpool(desk.upload, kind, name, data, polygons, index, choices)
+    except UndecidedError as error:
+        return _json({"ok": False, "undecided": error.choice})
     except UnmarkedPolygonsError:
         if kind != "file":
             raise
-        return _json({"ok": False, "unmarked": True})
+        return _json({"ok": False, "unmarked": True, "undecided": "polygons"})
     return _json({"ok": True, "notes": notes, "view": "plan"})
 
 

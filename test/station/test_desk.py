@@ -116,6 +116,19 @@ def test_an_import_adds_to_the_mission_or_begins_one(station):
     assert station.planned()["plan"]["routes"]
 
 
+def test_a_line_and_an_order_are_asked_about_and_the_order_follows_new_names(station):
+    line = {"type": "LineString", "coordinates": [[8.546, 47.399], [8.547, 47.398]]}
+    before = station.document
+    for asked, undecided in (("lines=ask&order=ask", "lines"), ("lines=sites&order=ask", "order")):
+        assert station.open(json.dumps(line), "file", f"a.json&{asked}")["undecided"] == undecided
+    assert station.document == before
+    assert station.open(json.dumps(line), "file", "a.json&lines=lines&order=ask")["ok"]
+    assert len(station.document["lines"]) == 1
+    table = "name,lat,lon,order\nwell,47.398,8.547,2\ns1,47.399,8.546,1\n"
+    assert station.open(table, "file", "a.csv&order=keep")["ok"]
+    assert station.document["sites"][-1]["after"] == ["s1 (2)"]
+
+
 def test_every_export_is_of_the_current_plan(station):
     station.open(mission_text(sites=6, spread_deg=0.005))
     shown = station.until(lambda state: state["planning"]["stage"] == "done")["plan"]

@@ -217,6 +217,17 @@ def test_two_drones_with_long_warnings_fit_a_laptop_and_obey_their_own_buttons(b
     assert page.faults == []
 
 
+def test_an_unmarked_line_is_asked_about(browser, station):
+    page = window(browser, station.url)
+    line = {"type": "LineString", "coordinates": [[8.546, 47.399], [8.547, 47.398]]}
+    open_file(page, "route.geojson", json.dumps(line).encode())
+    for label, answer in (("Its lines are", "sites"), ("Its sites are visited", "keep")):
+        page.get_by_label(label).select_option(answer)
+        page.click("dialog .primary")
+    page.wait_for_selector("dialog :text('Took 2 sites')")
+    assert "after" in station.document["sites"][1] and page.faults == []
+
+
 def test_a_zone_within_an_area_is_chosen_whichever_was_chosen_last(browser, station):
     page = window(browser, station.url)
     draw(page, "base", (700, 450))

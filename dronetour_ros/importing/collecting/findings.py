@@ -56,7 +56,7 @@ class Findings:
         self.lines: list[Entry] = []
         self.camera: Entry | None = None
         self.geofence: Entry | None = None
-        self.guessed_zones = 0
+        self.guessed_zones = self.guessed_lines = 0
         self.base: Entry | None = None
         self.sites: list[Entry] = []
         self.stations: list[Entry] = []

@@ -9,6 +9,12 @@ const UPLOAD_WITHIN_MS = 600000;
 const JOURNAL = /^journal-.*\.jsonl$/;
 const MAP = /\.(mb|pm)tiles$/i;
 const AUTOPILOTS = [["ardupilot", "ArduPilot"], ["px4", "PX4"]];
+// What a file may leave open: the question, and its answers.
+const CHOICES = {
+  polygons: ["Its polygons are", ["zones", "No-fly zones"], ["areas", "Areas to map"]],
+  lines: ["Its lines are", ["lines", "Lines to fly along"], ["sites", "Routes whose corners are sites"]],
+  order: ["Its sites are visited", ["free", "In the fastest order"], ["keep", "In the file's order"]],
+};
 
 const options = (pairs) => h("select", pairs.map(([value, text]) => new Option(text, value)));
 const listed = (notes) => h("ul", notes.map((note) => h("li", note)));
@@ -19,11 +25,12 @@ async function upload(kind, file, more = {}) {
   const remedy = kind === "map" ? " Start the station with --map instead." : "";
   if (file.size > limit_mib * 2 ** 20) return toast(`${file.name}: is larger than ${limit_mib} MiB.${remedy}`, true);
   const path = `api/upload/${kind}?${new URLSearchParams({ name: file.name, ...more })}`;
-  const { notes, unmarked, view } = await post(path, file, "application/octet-stream", UPLOAD_WITHIN_MS);
-  if (unmarked) {
-    const kinds = options([["zones", "No-fly zones"], ["areas", "Areas to map"]]);
-    const agreed = await ask(`What does ${file.name} show?`, h("label", h("span", "Its polygons are"), kinds), "Open");
-    return agreed ? upload(kind, file, { polygons: kinds.value }) : null;
+  const { notes, undecided, view } = await post(path, file, "application/octet-stream", UPLOAD_WITHIN_MS);
+  if (undecided) {
+    const [label, ...answers] = CHOICES[undecided];
+    const choice = options(answers);
+    const agreed = await ask(`What does ${file.name} show?`, h("label", h("span", label), choice), "Open");
+    return agreed ? upload(kind, file, { ...more, [undecided]: choice.value }) : null;
   }
   if (notes?.length) await ask(`Imported ${file.name}`, listed(notes));
   return view;
@@ -34,7 +41,7 @@ export async function open(files, kind = "file", index = "") {
   let [shown, adding] = [null, false];
   for (const file of files) {
     const own = kind !== "file" ? kind : MAP.test(file.name) ? "map" : JOURNAL.test(file.name) ? "journal" : kind;
-    shown = (await upload(own, file, { index, adding })) ?? shown;
+    shown = (await upload(own, file, { index, adding, lines: "ask", order: "ask" })) ?? shown;
     adding ||= shown === "replay";
   }
   return shown;
