@@ -13,6 +13,7 @@ from dronetour_ros.exporting.report import flight_report
 from dronetour_ros.flight.core.status import Phase, Progress
 
 from support.missions import at, mission
+from support.surveys import survey
 
 NAMES = ['=HYPERLINK("x")', "<script>&]]>", "müh, $le$"]
 
@@ -70,6 +71,12 @@ def test_a_geojson_route_is_cut_at_the_date_line():
     }
     route = json.loads(text(plan(mission(stations=[], **places)), "geojson"))["features"][-1]
     assert shapely.geometry.shape(route["geometry"]).length == pytest.approx(0.004 * 2**0.5)
+
+
+def test_a_report_counts_the_photographs_whose_places_it_lacks():
+    end = Progress(phase=Phase.DONE, message="", drone="drone1", photos=27)
+    page = flight_report(plan(survey(), iterations=10), [end])
+    assert "the 27 photographs reported" in page and "geo.txt" in page
 
 
 def test_reports_escape_names_and_never_show_unknown_as_zero(planned):
