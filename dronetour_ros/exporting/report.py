@@ -16,6 +16,7 @@ from dronetour_ros.mission.plan import Plan, Route, Stop, duration
 from dronetour_ros.mission.survey.progress import stretch_of
 
 _MOST_EVENTS = 500
+_ONLY_A_REVISION = "The first plan is not known here. The pictures show what was left at a replan."
 
 
 def plan_report(plan: Plan) -> str:
@@ -45,10 +46,10 @@ def plan_report(plan: Plan) -> str:
 
 def flight_report(plan: Plan, track: Sequence[Progress], photos: Sequence[Entry] = ()) -> str:
     """`track` holds the reports of every drone, each drone's in order."""
-    by_drone = {
-        route.drone: [p for p in track if (p.drone or plan.routes[0].drone) == route.drone]
-        for route in plan.routes
-    }
+    by_drone: dict[str, list[Progress]] = {route.drone: [] for route in plan.routes}
+    for progress in track:
+        drone = progress.drone or next(iter(by_drone), plan.mission.drone_name(0))
+        by_drone.setdefault(drone, []).append(progress)
     last = {drone: reports[-1] for drone, reports in by_drone.items() if reports}
     visited = {name for progress in last.values() for name in progress.visited}
     skipped = {name: why for progress in last.values() for name, why in progress.skipped.items()}
@@ -59,6 +60,7 @@ def flight_report(plan: Plan, track: Sequence[Progress], photos: Sequence[Entry]
         f"Flight of {plan.mission.name}",
         html.listed("Outcome", [f"{d}, {p.phase.value}: {p.message}" for d, p in last.items()]),
         html.table(("", "planned", "flown"), comparison(plan, list(last.values()))),
+        html.listed("The plan", [_ONLY_A_REVISION] * bool(plan.revision)),
         _cover(plan, list(last.values()), photos),
         html.listed("Photographs", list(filter(None, [lost(photos)]))),
         html.listed("Not covered", [f"{n}: {why}" for n, why in skipped.items() if stretch_of(n)]),
@@ -116,8 +118,8 @@ def comparison(plan: Plan, last: list[Progress]) -> list[tuple[str, str, str]]:
     energies_wh = [p.energy_wh for p in last if p.energy_wh is not None]
     lowest = [p.lowest_soc for p in last if p.lowest_soc is not None]
     planned_soc = min((s.soc_arrive for route in plan.routes for s in route.stops), default=1.0)
-    drones = max(len(plan.routes), 1)
-    return [
+    drones = max(len(plan.routes), len(last), 1)
+    of_the_whole = [
         (
             "time",
             duration(plan.total_time_s),
@@ -133,6 +135,10 @@ def comparison(plan: Plan, last: list[Progress]) -> list[tuple[str, str, str]]:
             f"{planned_soc:.1%}",
             f"{min(lowest):.1%}" if len(lowest) == drones else "unknown",
         ),
+    ]
+    return [
+        # A revision's figures are only of what was left.
+        *((what, "unknown" if plan.revision else own, flown) for what, own, flown in of_the_whole),
         ("sites", str(len(_visits(plan))), str(len(visited))),
         *[("passes", "100.0%", percent(passes))] * bool(plan.passes),
     ]

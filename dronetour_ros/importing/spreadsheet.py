@@ -28,6 +28,8 @@ from dronetour_ros.io.units import FOOT_M
 
 _SPEEDS_MPS = {f"speed{unit}": unit_mps for unit, unit_mps in SPEEDS_MPS.items()}
 _ORDER = ("(visit|flight|fly)?(order|sequence|seq)|reihenfolge|ordre|orden",)
+_MAY_BE_THOUSANDS = re.compile(r"[1-9][.,]\d{3}( ?(m|ft))?")
+_OF_A_ZONE_OR_PAD = re.compile("radius|buffer|top|ceiling|upper|elevation")
 _LITCHI_STAY, _LITCHI_PHOTO, _LITCHI_ACTIONS = 0, 1, 15
 _LITCHI_ANGLES = {4.0: "heading_deg", 5.0: "gimbal_pitch_deg"}
 _ABOVE = "agl|abovegrounds?(level)?|ato|abovetakeoff|abovehome|rel(ative)?"
@@ -154,7 +156,7 @@ class _Sheet:
             for field, column in quantity_columns(self._keys).items()
             if field not in self._columns
         }
-        self._unitless: set[int] = set()  # columns with a cell that lacks its unit
+        self._has_units: dict[int, bool] = {}  # by column: whether its cells bring their own
         self._ranks: list[str] = []  # of the sites, as the cells of a column of their order
         self._order = _matching(self._keys, _ORDER)[:1]
         self._shapes = _matching(self._keys, _SHAPES)[:1]
@@ -221,6 +223,7 @@ class _Sheet:
         taken = set()
         for field, column in self._quantities.items():
             if (value := column.value(self._table, line, cells)) is not None:
+                self._refuse_lost_thousands(line, cells, column.at, value)
                 fields[field] = value
                 taken.add(column.at)
             elif column.at not in self._columns.values() and cells[column.at].strip():
@@ -271,23 +274,31 @@ class _Sheet:
         return None
 
     def _stated(self, line: int, cells: list[str], key: str, units: Units) -> float | None:
-        """Under a heading with no unit, a cell that has its own. Any other is named as unused."""
-        if key not in self._keys or not cells[index := self._keys.index(key)].strip():
+        """Under a heading with no unit, a cell that has its own."""
+        if key not in self._keys or not re.search(r"\d", cells[index := self._keys.index(key)]):
             return None
         value = Column(index, units).value(self._table, line, cells)
-        if value is None:
-            self._unitless.add(index)
-        else:
+        if self._has_units.setdefault(index, value is not None) != (value is not None):
+            raise InputError(
+                f"line {line}, column {self._table.header[index]!r}: only some cells have a unit. "
+                "Give every cell its own, or put one in the heading."
+            )
+        if value is not None:
             self._used.add(index)
         return value
 
     def put_in_order(self) -> None:
-        """By a column that gives every site a number of its own."""
-        ranks = [int(rank) for rank in self._ranks if re.fullmatch("[0-9]{1,9}", rank)]
-        if (sites := self._found.sites) and len(set(ranks)) == len(sites):
-            sites[:] = (sites[i] for i in np.argsort(ranks))
-            self._used.update(self._order)
-            self._found.ordered = True
+        """By a column of whole numbers. Sites with none come last."""
+        if not (any(self._ranks) and all(re.fullmatch("[0-9]{0,9}", r) for r in self._ranks)):
+            return
+        found, ranks = self._found, [float(rank or "inf") for rank in self._ranks]
+        found.sites[:] = [found.sites[i] for i in np.argsort(ranks, kind="stable")]
+        found.ordered = True
+        self._used.update(self._order)
+        if len(set(ranks) - {math.inf}) < len(ranks):
+            found.remark(
+                "Sites that share a number of their order, or have none, follow their rows."
+            )
 
     def _signed(self, angle: str, axis: str, cells: list[str]) -> str:
         """With the hemisphere that a column of its own, or its header, gives it."""
@@ -310,10 +321,25 @@ class _Sheet:
             return None
         index = self._keys.index(key)
         self._used.add(index)
-        unit = re.search(r"[_(](\w{1,2})\)?$", self._table.header[index])
-        cell = cells[index].strip().removesuffix(f" {unit[1]}" if unit else "")
+        heading, cell = self._table.header[index], cells[index].strip()
+        if unit := re.search(
+            r"(?<=[\d ])[a-z/]+$", cell, re.IGNORECASE
+        ):  # that repeats the heading's
+            is_repeated = unit[0].lower() in re.findall("[a-z/]+", heading.lower())[1:]
+            cell = cell.removesuffix(unit[0] * is_repeated).strip()
         value = self._table.number(cell, line, index)
+        self._refuse_lost_thousands(line, cells, index, value)
         return None if math.isnan(value) else value
+
+    def _refuse_lost_thousands(self, line: int, cells: list[str], index: int, value: float) -> None:
+        """Positions from a web map have decimal points, even where 1.000 means a thousand."""
+        cell, key = cells[index].strip(), self._keys[index]
+        is_small = self._table.delimiter != "," and _MAY_BE_THOUSANDS.fullmatch(cell) and value < 10
+        if is_small and _OF_A_ZONE_OR_PAD.match(key) and not key.endswith(("km", "nm")):
+            raise InputError(
+                f"line {line}, column {self._table.header[index]!r}: {cell!r} could have a decimal "
+                "mark or a thousands mark. Write it with no mark, or with fewer decimals."
+            )
 
     def _litchi_row(self, line: int, cells: list[str]) -> Entry:
         """What its actions do there."""
@@ -335,8 +361,7 @@ class _Sheet:
         return work
 
     def report_unused(self) -> None:
-        used = self._used - self._unitless
-        unused = [i for i, key in enumerate(self._keys) if key and i not in used]
+        unused = [i for i, key in enumerate(self._keys) if key and i not in self._used]
         if unused:
             self._found.remark(
                 f"Columns not used: {some((self._table.header[i] for i in unused), 50)}."

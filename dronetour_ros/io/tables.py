@@ -83,6 +83,7 @@ class Table:
     rows: Iterator[tuple[int, list[str]]]  # line number and cells; at least as many as the header
     decimal_mark: str | None  # None where the first rows do not show it
     title: tuple[str, ...] = ()  # the lines above the header
+    delimiter: str = ","
 
     def number(self, cell: str, line: int, column: int) -> float:
         """The cell's value, or NaN where it is marked as empty."""
@@ -129,7 +130,8 @@ def open_table(
             header = _with_units(header, _split(sample[start], delimiter))
         body = sample[start + 1 :]
         mark = _decimal_mark([cell for line in body for cell in _split(line, delimiter)], delimiter)
-        yield Table(path, header, _rows(path, chain(body, lines), delimiter, header, start), mark)
+        rows = _rows(path, chain(body, lines), delimiter, header, start)
+        yield Table(path, header, rows, mark, delimiter=delimiter)
 
 
 def text_table(name: str, text: str, is_header: Callable[[list[str]], bool]) -> Table:
@@ -141,7 +143,9 @@ def text_table(name: str, text: str, is_header: Callable[[list[str]], bool]) -> 
     header, body = _split(sample[start], delimiter), sample[start + 1 :]
     mark = _decimal_mark([cell for line in body for cell in _split(line, delimiter)], delimiter)
     rows = _rows(path, chain(body, lines), delimiter, header, start, comments=False)
-    return Table(path, header, rows, mark, tuple(line.strip() for line in sample[:start]))
+    return Table(
+        path, header, rows, mark, tuple(line.strip() for line in sample[:start]), delimiter
+    )
 
 
 def _lines(path: Path, text: IO[str], lossy: bool) -> Iterator[str]:

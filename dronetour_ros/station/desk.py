@@ -21,8 +21,9 @@ from dronetour_ros.mission.schema import Name, Number, Record, Seconds
 from dronetour_ros.sim.faults import parse_fault
 from dronetour_ros.station import files, views
 from dronetour_ros.station.draft import Draft, Edit, document_of, mission_of, presets
+from dronetour_ros.station.flights import edited
 from dronetour_ros.station.flights.replay import Replay, read_folder
-from dronetour_ros.station.live import Flights, OperatorRequest
+from dronetour_ros.station.live import Flights, OperatorRequest, Snapshot
 from dronetour_ros.station.maps.basemap import Basemap
 from dronetour_ros.station.opening import opened
 from dronetour_ros.station.planning import Planning
@@ -38,7 +39,7 @@ class Command(Record):
     """
 
     target: Literal["simulation", "live", "replay"]
-    name: OperatorRequest | Literal["simulate", "send", "replay", "play", "choose"]
+    name: OperatorRequest | Literal["simulate", "send", "replay", "play", "choose", "adopt"]
     drone: Name | None = None
     plan_id: str | None = None  # that the operator confirmed, for `start`
     fault: str | None = None  # for `simulate`
@@ -102,6 +103,10 @@ class Desk:
             },
         }
         state["has_flown"] = "live" in snapshots and bool(snapshots["live"].track)
+        flown = state["active"].get("live") and views.flown_mission(
+            snapshots["live"], draft["document"]
+        )
+        state["changes"] = edited.changes(flown, draft["document"]) if flown else None
         if has.get("draft") != draft["id"]:
             state["draft"] = draft
         state["basemap"] = basemap.view if (basemap := self.basemap) else None
@@ -211,6 +216,8 @@ class Desk:
         flights = self._target(command.target)
         if command.name == "replay" or command.name == "play" or command.name == "choose":
             return self._play(flights, command)
+        if command.name == "adopt":
+            return self._adopt(flights.snapshot())
         if command.name == "send":
             return flights.send(mission_of(self._draft.document))
         if command.name == "start":
@@ -222,6 +229,14 @@ class Desk:
                 return False, "The plan changed after you were asked. Look at it, and start again."
             return flights.request("start", plan=snapshot.plan)
         return flights.request(command.name, command.drone)
+
+    def _adopt(self, snapshot: Snapshot) -> tuple[bool, str]:
+        with self._editing:
+            if (flown := views.flown_mission(snapshot, self._draft.document)) is None:
+                return False, "No mission has been heard of."
+            self._draft.replace(flown)
+            self._planning.submit(self._draft.revision, flown)
+        return True, "It is under Plan now. Undo there brings the other back."
 
     def _simulate(self, fault: str | None) -> tuple[bool, str]:
         with self._launching:

@@ -38,7 +38,7 @@ SOURCE = "mission"
 LISTS: dict[str, type[Record]] = {"sites": Site, "stations": Station, "no_fly": Zone}
 LISTS |= {"areas": Area, "lines": Line}
 _ITEMS = LISTS | {"rovers": Rover}
-_NOUNS = {
+NOUNS = {
     "rovers": "rover",
     "sites": "site",
     "stations": "station",
@@ -195,7 +195,7 @@ class Draft:
     def _with_list(self, edit: Edit) -> Document:
         if edit.key not in _ITEMS:
             raise InputError(f"{edit.key!r:.40} is not one of {', '.join(_ITEMS)}.")
-        items, noun = list(self.document.get(edit.key, ())), _NOUNS[edit.key]
+        items, noun = list(self.document.get(edit.key, ())), NOUNS[edit.key]
         if edit.action == "add":
             if len(items) >= MAX_PLACES:
                 raise InputError(f"A mission holds at most {MAX_PLACES} places. Split it.")
@@ -210,7 +210,7 @@ class Draft:
             items.insert(edit.index, new := self._item(edit.key, _merged(old, edit.value)))
         document = _merged(self.document, {edit.key: items if items or edit.key in LISTS else None})
         if edit.key in ("sites", "stations"):
-            return _referring(document, old["name"], new.get("name"))
+            return _referring(document, old, new.get("name"))
         return document
 
     def _item(self, key: str, given: Document) -> Document:
@@ -220,7 +220,7 @@ class Draft:
             given = given | {
                 "stops": [s if "name" in s else {"name": next(names)} | s for s in stops]
             }
-        return _plain(validate(_ITEMS[key], given, _NOUNS[key]))
+        return _plain(validate(_ITEMS[key], given, NOUNS[key]))
 
     def _free_names(self, stem: str) -> Iterator[str]:
         items = [item for key in _ITEMS for item in self.document.get(key, ())]
@@ -229,18 +229,20 @@ class Draft:
         return (name for n in count(1) if (name := f"{stem}{n}") not in taken)
 
 
-def _referring(document: Document, old: str, new: str | None) -> Document:
-    """With a place's new name wherever its old one stood. None is for one that is gone."""
-    if old == new:
+def _referring(document: Document, place: Document, new: str | None) -> Document:
+    """With a place's new name wherever its old one stood. None is for one that is gone.
+
+    What came after a site that is gone still comes after all that came before it.
+    """
+    if (old := place["name"]) == new:
         return document
-    sites = [
-        _merged(
-            site, {"after": [n for a in site["after"] if (n := new if a == old else a)] or None}
-        )
-        if old in site.get("after", ())
-        else site
-        for site in document["sites"]
-    ]
+    instead = [new] if new else place.get("after", [])
+
+    def relinked(site: Document) -> Document:
+        names = (name for each in site["after"] for name in (instead if each == old else [each]))
+        return _merged(site, {"after": list(dict.fromkeys(names)) or None})
+
+    sites = [relinked(site) if old in site.get("after", ()) else site for site in document["sites"]]
     members = [
         _merged(m, {"start": new}) if m.get("start") == old else m for m in _members(document)
     ]

@@ -115,8 +115,15 @@ def is_stale(snapshot: Snapshot, drone: str) -> bool:
 
 
 def is_as_edited(snapshot: Snapshot, document: Document) -> bool:
-    first, revised = snapshot.plan, snapshot.revised
-    return first is not None and edited.is_as_edited(
+    flown = flown_mission(snapshot, document)
+    return flown is not None and not edited.changes(flown, document)
+
+
+def flown_mission(snapshot: Snapshot, document: Document) -> Document | None:
+    if (first := snapshot.plan) is None:
+        return None
+    revised = snapshot.revised
+    return edited.as_flown(
         document,
         plan_view(first)["mission"],
         plan_view(revised)["mission"] if revised else None,

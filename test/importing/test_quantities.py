@@ -63,8 +63,19 @@ def test_a_height_and_a_speed_may_have_their_units_in_their_cells():
     found = read(table("Height AGL,Speed", "80 ft,18 km/h", "20 m,6 m/s"))
     assert [site["altitude_m"] for site in found.sites] == [24.38, 20] and found.speed_mps == 5
     assert "not used" not in said(found)
-    found = read(table("Height AGL,Speed", "80 ft,18 km/h", "20,6"))
-    assert "altitude_m" not in found.sites[1] and "not used: Height AGL, Speed" in said(found)
+    assert read(table("Height (ft AGL)", "80 ft")).altitude_m == 24.38
+    for heading, *cells in (("Height AGL", "80 ft", "150"), ("Speed", "6", "18 km/h")):
+        assert "only some cells have a unit" in refusal(table(heading, *cells))
+
+
+@pytest.mark.parametrize("headings", ["Radius (m),note", "buffer_ft,note", "radius_m,top_m"])
+def test_a_zone_is_not_shrunk_a_thousand_times(headings):
+    cells = "50,1.500" if "top" in headings else "1.500,"
+    assert "thousands mark" in refusal(
+        table(headings, cells, cells, kind="no_fly").replace(",", ";")
+    )
+    in_km = table("radius_km", *["1.500"] * 2, kind="no_fly").replace(",", ";")
+    assert read(in_km).no_fly[0]["radius_m"] == 1500
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -75,4 +86,6 @@ def test_a_column_of_order_is_the_files_order(seed):
     assert [site["name"] for site in sites] == names
     assert [site["after"] for site in sites[1:]] == [[name] for name in names[:-1]]
     assert "order is not kept" in said(read(table("Order", *ranks)))
-    assert "not used: Order" in said(read(table("Order", *ranks, ranks[0])))
+    gappy = read(table("Order", "", *ranks))
+    assert gappy.sites[-1]["name"] == "s0" and "follow their rows" in said(gappy)
+    assert "not used: Order" in said(read(table("Order", *ranks, "PO-7")))

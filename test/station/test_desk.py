@@ -9,7 +9,7 @@ from dronetour_ros.errors import InputError
 from dronetour_ros.exporting.formats import FORMATS
 from dronetour_ros.mission.loading import load_drone, parse_mission, parse_plan
 from dronetour_ros.mission.saving import drone_yaml
-from dronetour_ros.station.draft import Draft, Edit, document_of, mission_of
+from dronetour_ros.station.draft import Draft, Edit, blank, document_of, mission_of
 from dronetour_ros.station.server import MAX_UPLOAD_BYTES
 
 from support.station import BASE, mission_text, serving
@@ -215,6 +215,13 @@ def test_the_fleet_its_names_and_its_drones_never_disagree(seed):
             draw.choice([Edit(action="set", **resize), *[Edit(action="change", **change)] * 3])
         )
         assert document_of(mission_of(draft.document)) == draft.document
+
+
+def test_the_order_of_the_others_outlives_a_deleted_site():
+    sites = [BASE | {"name": b, "after": [a]} for a, b in ("ab", "bc")]
+    draft = Draft(blank() | {"sites": [BASE | {"name": "a"}, *sites]})
+    draft.apply(Edit(action="remove", key="sites", index=1))
+    assert draft.document["sites"][1]["after"] == ["a"]
 
 
 def test_a_forecasts_margin_changes_and_the_forecast_stays():

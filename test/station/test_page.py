@@ -364,6 +364,14 @@ def test_a_live_start_is_confirmed_and_names_the_plan_that_flies(
     page.screenshot(path=tmp_path / "flying.png")
     station.edit("set", "altitude_m", 77)
     assert "altitude_m: cannot change" in station.command("live", "send")["message"]
+    page.click("[data-tab=plan]")
+    page.click("#send")
+    page.wait_for_selector("dialog :text('Changes altitude_m.')")
+    page.keyboard.press("Enter")
+    page.click("[data-tab=live]")
+    page.click(".adopt")
+    page.wait_for_selector(".adopt", state="detached")
+    assert station.document["altitude_m"] != 77
     page.click(".drone button:text-is('Land here')")
     assert "knows nothing of the ground" in page.inner_text("dialog")
     page.keyboard.press("Enter")

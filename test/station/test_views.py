@@ -3,11 +3,13 @@
 import pytest
 
 from dronetour_ros import plan as make_plan
+from dronetour_ros.exporting.report import flight_report
 from dronetour_ros.flight.core.status import Check, Phase, Progress
 from dronetour_ros.flight.monitor.snapshot import Snapshot
 from dronetour_ros.sim.faults import Fault
 from dronetour_ros.station import views
-from dronetour_ros.station.draft import document_of
+from dronetour_ros.station.draft import document_of, mission_of
+from dronetour_ros.station.flights.edited import changes
 
 from support.flights import FleetFlight, mission_document, place, plan_along, yard
 
@@ -34,6 +36,27 @@ def test_a_change_in_flight_is_the_edited_mission_once_it_is_planned(change):
     flight.until(lambda: flight.fleet.plans[1:])
     assert views.is_as_edited(snapshot_of(flight), document_of(changed))
     assert not views.is_as_edited(snapshot_of(flight), document_of(yard(fleet=2, min_soc=0.4)))
+
+
+def test_a_station_that_joins_late_names_what_its_own_mission_would_remove():
+    flight = FleetFlight(plan_along(yard())).wait(20)
+    changed = yard(no_fly=[place(120, 90, radius_m=15, name="crowd")], sites=SITES[:1])
+    flight.fleet.coordinator.change(changed)
+    (end,) = flight.finish()
+    last, own = flight.fleet.plans[-1], document_of(yard(min_soc=0.2))
+    flown = views.flown_mission(Snapshot(plan=last, revised=last), own)
+    assert mission_of(flown) == changed
+    assert changes(flown, own) == ["Removes zone 'crowd'.", "Changes min_soc.", "Adds site 'pond'."]
+    page = flight_report(last.model_copy(update={"routes": ()}), [end])
+    assert "time</td><td>unknown</td><td>0:" in page and "Not visited" not in page
+
+
+def test_a_zone_over_a_site_is_taken_in_flight():
+    flight = FleetFlight(plan_along(yard())).wait(20)
+    zone = {"lat": SITES[1]["lat"], "lon": SITES[1]["lon"], "radius_m": 15}
+    flight.fleet.coordinator.change(mission_of(document_of(yard()) | {"no_fly": [zone]}))
+    (end,) = flight.finish()
+    assert list(end.skipped) == ["pond"] and not end.zones_entered
 
 
 def test_what_a_flight_measures_is_no_edit():

@@ -1,29 +1,63 @@
-"""Whether a flight is of the mission that the page shows under Plan."""
+"""How the mission of a flight differs from the one that the page shows under Plan."""
 
 from __future__ import annotations
 
 from dronetour_ros.flight.fleet.mission_updates import MEASURED
+from dronetour_ros.importing.collecting.wording import some
 from dronetour_ros.mission.model import Mission
-from dronetour_ros.station.draft import Document
+from dronetour_ros.station.draft import NOUNS, Document
 
+_MOST_NAMED = 20
 _DEFAULTS = {key: field.default for key, field in Mission.model_fields.items()}
 
 
-def is_as_edited(
+def as_flown(
     document: Document, first: Document, revised: Document | None, closed: tuple[str, ...]
-) -> bool:
-    """A change that was sent in flight counts once a revised plan has it."""
-    from_the_first = _differences(first, document)
-    if revised is None:
-        return not from_the_first
-    flown = _as_drawn(revised, document, closed)
-    return _differences(flown, document) <= set(MEASURED) - from_the_first
+) -> Document:
+    """The mission in force, less what the flight has only measured.
+
+    A change that was sent in flight counts once a revised plan has it.
+    """
+    flown = _as_drawn(revised, document, closed) if revised else first
+    kept = {"start_soc", *(set(MEASURED) - _differences(first, document))}
+    if _by_name(flown["stations"], "").keys() != _by_name(document["stations"], "").keys():
+        kept.discard("stations")
+    return {key: value for key, value in flown.items() if key not in kept} | {
+        key: document[key] for key in kept if key in document
+    }
+
+
+def changes(flown: Document, document: Document) -> list[str]:
+    """What sending `document` would do to that mission. What it takes away comes first."""
+    found: dict[str, list[str]] = {"Removes": [], "Changes": [], "Adds": []}
+    for key in sorted(_differences(flown, document)):
+        if key not in NOUNS:
+            found["Changes"].append(key)
+            continue
+        before, after = (_by_name(each.get(key) or [], NOUNS[key]) for each in (flown, document))
+        found["Removes"] += (name for name in before if name not in after)
+        found["Adds"] += (name for name in after if name not in before)
+        altered = [name for name in before if after.get(name, before[name]) != before[name]]
+        found["Changes"] += altered or [key] * (before.keys() == after.keys())
+    return [f"{verb} {some(names, _MOST_NAMED)}." for verb, names in found.items() if names]
+
+
+def _by_name(items: list[Document], noun: str) -> dict[str, Document]:
+    """A zone may have no name, or share one."""
+    named: dict[str, Document] = {}
+    for item in items:
+        name = f"{noun} '{item['name']}'" if "name" in item else f"an unnamed {noun}"
+        named[f"{name} ({len(named) + 1})" if name in named else name] = item
+    return named
 
 
 def _differences(flown: Document, document: Document) -> set[str]:
-    """The planner node puts in the charge that it measures."""
-    keys = (k for k, usual in _DEFAULTS.items() if flown.get(k, usual) != document.get(k, usual))
-    return set(keys) - {"start_soc"}
+    return {
+        key
+        for key, usual in _DEFAULTS.items()
+        if flown.get(key, usual) != document.get(key, usual)
+        and not (key in NOUNS and not flown.get(key) and not document.get(key))
+    }
 
 
 def _as_drawn(flown: Document, document: Document, closed: tuple[str, ...]) -> Document:

@@ -24,7 +24,7 @@ def connections(snapshot: Snapshot) -> list[Check]:
     unheard = ", ".join(name for name in bridges if name not in heard)
     no_vehicle = f"no heartbeat from {unheard}. Power it on, and check the link and its address"
     vehicles = ", ".join(f"{name} ({autopilot})" for name, autopilot in heard.items())
-    plan = snapshot.plan
+    plan = None if snapshot.plan and snapshot.plan.revision else snapshot.plan
     return [
         judged("ROS 2", None, f"listening on {snapshot.listens_on}"),
         judged("planner", None if snapshot.has_planner else no_planner, "heard"),

@@ -85,7 +85,7 @@ function chargeChart(plan, tracks, end_s) {
   const floor = 100 * plan.mission.min_soc;
   const series = [
     { ...curve([[0, floor], [end_s, floor]], FLOOR, { width: 1 }), areaStyle: { opacity: 0.07 } },
-    ...plan.routes.map((route) => plannedCharge(route, Boolean(tracks))),
+    ...(tracks && plan.revision ? [] : plan.routes).map((route) => plannedCharge(route, Boolean(tracks))),
     ...(tracks ?? []).map(([name, track]) => curve(measured(track, 3, 100), colour(name))),
   ];
   const axis = { min: 0, max: 100, interval: 25, axisLabel: { formatter: "{value}%" } };

@@ -52,7 +52,8 @@ export async function send() {
   const text = state.active.live
     ? h("p.note.bad", "A real flight is under way. The planner takes this as a change to it, and the drones may follow at once.")
     : h("p", "The planner plans it again, with the charge that the drones report. Nothing takes off until you press Start.");
+  const changes = (state.changes?.length === 0 ? ["Nothing differs."] : (state.changes ?? [])).map((change) => h(change.startsWith("Removes") ? "p.note.warn" : "p.note", change));
   const loss = !state.active.live && state.has_flown && h("p.note.warn", "Live then drops the last flight. Save its Flight report first, if you want it.");
-  const agreed = await ask(`Send ${state.draft.document.name} to the planner?`, [text, loss], "Send");
+  const agreed = await ask(`Send ${state.draft.document.name} to the planner?`, [text, ...changes, loss], "Send");
   return agreed && (await command("live", "send")).ok;
 }

@@ -1,7 +1,7 @@
 // The panel of a flight: simulated, live or replayed.
 
-import { state } from "../api.js";
-import { $, all, changed, checklist, clock, fill, folded, h, sentence, shortChecklist } from "../dom.js";
+import { command, state } from "../api.js";
+import { $, all, button, changed, checklist, clock, fill, folded, h, sentence, shortChecklist } from "../dom.js";
 import "./camera.js";
 import { drawCards, isActive } from "./cards.js";
 import { drawReplay } from "./replay.js";
@@ -37,13 +37,15 @@ export function drawFlight() {
       ]
     : [["plain", view in state.active ? "…" : ABSENT[view]]];
   $("#mode").textContent = MODES[view];
-  const replanned = active && revised?.routes.length ? `, now ${clock(revised.total_time_s)}` : "";
-  if (changed("flight", view, plan?.id, replanned, notes, links, recorded?.id))
+  // A station that joins after a replan has only that, whose times need not count from the start.
+  const planned = !plan || plan.revision ? "replanned" : `${clock(plan.total_time_s)} ${revised ? "as first planned" : "planned"}`;
+  if (changed("flight", view, plan?.id, planned, notes, links, recorded?.id))
     fill(
       $("#flight"),
-      plan && h("div.row", h("b.name", recorded?.flights[recorded.chosen] ?? plan.mission.name), !recorded && h("span.stage", `${clock(plan.total_time_s)} planned${replanned}`)),
+      plan && h("div.row", h("b.name", recorded?.flights[recorded.chosen] ?? plan.mission.name), !recorded && h("span.stage", planned)),
       links.length > 0 && [h("h2", "Connections"), (linked && drones.length > 1 ? shortChecklist : checklist)(links)].flat(),
       notes.filter(Boolean).map(([tone, text]) => h(`p.note.${tone}`, text)),
+      live && plan && !flight.as_edited && button("button.small.adopt", "Open it under Plan", () => command("live", "adopt")),
       problems.element,
     );
   $("#controls").hidden = view === "replay";

@@ -45,7 +45,8 @@ export function drawPlan() {
   if (changed("summary", plan?.id, planning)) drawSummary();
   const current = plan && planning.stage !== "planning";
   $("#simulate").disabled = !current;
-  $("#send").disabled = !current || !("live" in state.active);
+  // In flight the planner gives up what a new zone closes, so that needs no plan from the base.
+  $("#send").disabled = !("live" in state.active) || !(current || (state.active.live && planning.stage !== "planning"));
   $("#send").title = "live" in state.active ? "" : "Real flights need ROS 2";
   $("#undo").disabled = !draft.can_undo;
   $("#redo").disabled = !draft.can_redo;
