@@ -178,6 +178,11 @@ class StationLink:
             for drone, client in clients.items()
             if client.service_is_ready()
         }
+
+        def has_started(drone: str) -> bool:
+            """DDS can lose the answer to a client that it has only just found."""
+            return name == "start" and self.statuses()[drone][1].phase.active
+
         self._await(lambda: all(call.done() for call in calls.values()), ANSWER_WITHIN_S)
         for drone, call in calls.items():
             if call.done():
@@ -185,7 +190,9 @@ class StationLink:
             else:
                 clients[drone].remove_pending_request(call)
                 late = f"no answer in {ANSWER_WITHIN_S:g} s. The {name} may still take effect"
-                answers[drone] = Answer(False, late)
+                answers[drone] = (
+                    Answer(True, "started") if has_started(drone) else Answer(False, late)
+                )
         return as_one_answer(answers)
 
     def _await(self, condition: Any, limit_s: float) -> bool:

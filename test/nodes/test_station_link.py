@@ -119,3 +119,29 @@ def test_nothing_starts_while_two_bridges_share_a_name(outsider):
             lambda: "two bridges go by drone1" in link.request("start").message,
             lambda: twins[0].publish(String(data=ready.model_dump_json())),
         )
+
+
+def test_a_start_whose_answer_is_lost_counts_only_if_the_drone_is_under_way(outsider, monkeypatch):
+    monkeypatch.setattr(station_link, "ANSWER_WITHIN_S", 1.0)
+    plan = plan_along(yard())
+    ready = Progress(phase=Phase.IDLE, message="", ready=True, plan_id=plan_id(plan))
+    flying = ready.model_copy(update={"phase": Phase.FLYING, "mission_id": plan_id(plan)})
+    plans = outsider.node.create_publisher(String, "/mission/plan", LATCHED)
+    plans.publish(String(data=plan.to_json()))
+    status = outsider.node.create_publisher(String, "/drone1/mission/status", LATCHED)
+    outsider.node.create_service(Trigger, "/drone1/mission/start", lambda _, answer: answer)
+
+    def say(progress):
+        status.publish(String(data=progress.model_dump_json()))
+
+    with closing(StationLink()) as link:  # nobody spins the outsider, so its service never answers
+        until(link, lambda _: say(ready) or "may still take" in link.request("start").message)
+        waits = link._await
+
+        def starts_meanwhile(*asked):
+            say(flying)
+            until(link, lambda seen: seen.drones["drone1"].phase.active)
+            return waits(*asked)
+
+        monkeypatch.setattr(link, "_await", starts_meanwhile)
+        assert link.request("start") == (True, "started")
