@@ -13,7 +13,9 @@ else
 EXTRAS := all
 endif
 
-# Python compiles the few modules that it uses when it first does.
+# Python compiles the few modules that it uses when it first does, and must be free to keep them:
+# many containers forbid that, and each process of a test or a demo would compile them again.
+unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile $(KEEP:%='%') --editable
 # A sourced ROS brings pytest plugins that we do not use, written for its own older pytest.
 PYTEST_FLAGS := -p no:launch_testing -p no:launch_ros

@@ -11,6 +11,7 @@ from dronetour_ros.sim.autopilot.camera import Camera
 from dronetour_ros.sim.faults import Fault
 
 
+@pytest.mark.long
 def test_a_seed_and_a_number_fix_the_mission_and_every_fault_meets_every_autopilot():
     cases = [scenario(0, number) for number in range(1, len(KINDS) * len(DIALECTS) + 1)]
     assert len({(case.autopilot, case.faults[0].kind) for case in cases}) == len(cases)
@@ -29,6 +30,7 @@ def test_a_few_missions_bring_every_drone_down_safely(number):
     assert outcome.violations == []
 
 
+@pytest.mark.long
 def test_without_the_guard_the_same_drain_goes_deeper():
     case = replace(scenario(0, 7), faults=(Fault("drain", 1),))
     on, off = fly(case, protected=True), fly(case, protected=False)
@@ -56,6 +58,7 @@ def test_refuses_no_missions(capsys):
     assert "--missions" in capsys.readouterr().err
 
 
+@pytest.mark.long
 def test_a_survey_is_judged_by_its_photographs(monkeypatch):
     case = scenario(1, 1, surveys=True)
     outcome = fly(case)

@@ -49,6 +49,7 @@ def picture():
     return buffer.getvalue()
 
 
+@pytest.mark.long
 def test_a_mission_is_drawn_planned_and_simulated_to_its_end(browser, station):
     page = window(browser, station.url)
     assert "Grid 200 m" in page.inner_text(".readout")

@@ -11,6 +11,7 @@ from support.flights import place
 from support.ros import write_mission
 
 
+@pytest.mark.long
 def test_flies_apart_from_other_nodes_and_leaves_a_picture(processes, outsider, tmp_path):
     sites = [place(120, 120, name=r"[red] $\frac$ 門"), place(120, -120, name="pond")]
     mission = write_mission(tmp_path, sites=sites, min_soc=0.45)

@@ -63,6 +63,7 @@ def test_a_site_that_comes_after_another_drones_waits_for_the_visit_itself():
     assert pond_s > gate_s + 45
 
 
+@pytest.mark.long
 def test_a_patrol_keeps_every_gap():
     first = planned(gate={"every_s": 240}, pond={"every_s": 240}, patrol_s=900, fleet=2)
     flight = FleetFlight(first, "px4")
@@ -128,6 +129,7 @@ def test_a_measured_wind_above_the_limit_brings_it_down_until_the_operator_resum
     assert (flight.truth.pad, len(flight.take_offs())) == ("base", 1)
 
 
+@pytest.mark.long
 def test_a_wind_that_was_not_forecast_is_waited_out():
     sites, drone = [place(200, 0, name="far", hover_s=40)], QUICK | {"battery_wh": 60}
     keys = {"sites": sites, "stations": [], "drone": drone, "max_wind_mps": 3}

@@ -86,6 +86,7 @@ def test_a_slow_charger_is_measured():
     assert flight.fleet.coordinator.mission.stations[0].charge_w == pytest.approx(100, rel=0.15)
 
 
+@pytest.mark.long
 def test_a_lost_drones_sites_go_to_the_others_across_a_planner_restart():
     flight = FleetFlight(make_plan(one_pad(fleet=2), time_limit_s=0.2)).wait(2)
     flight.fleet.kill("planner")

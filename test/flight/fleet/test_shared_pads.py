@@ -37,6 +37,7 @@ def following(flight):
 
 
 @pytest.mark.parametrize("autopilot", ["ardupilot", "px4"])
+@pytest.mark.long
 def test_they_keep_their_timetable_and_their_separation(planned, autopilot):
     flight = FleetFlight(planned, autopilot)
     ends = flight.finish()
@@ -46,6 +47,7 @@ def test_they_keep_their_timetable_and_their_separation(planned, autopilot):
     assert max(end.elapsed_s for end in ends) < 1.1 * planned.total_time_s
 
 
+@pytest.mark.long
 def test_one_that_finds_the_pad_taken_lands_beside_it_and_hops_on_later(planned):
     flight = FleetFlight(planned)
     first, second = following(flight)

@@ -109,6 +109,7 @@ def test_it_charges_for_the_drain_that_it_has_learned():
     assert flight.truth.lowest_soc > 0.2
 
 
+@pytest.mark.long
 def test_the_demo_mission_is_flown_as_planned():
     flight = Flight(plan(load_mission(installed_file("examples/field.yaml"))))
     flight.STEP_S = 1.0

@@ -114,6 +114,7 @@ def test_a_fleet_queues_for_single_pads():
 
 
 @pytest.mark.parametrize("kind", ["uniform", "mixed"])
+@pytest.mark.long
 def test_the_milp_brackets_the_optimum(kind):
     for seed in range(30):
         problem = random_problem(seed, kind)
@@ -124,6 +125,7 @@ def test_the_milp_brackets_the_optimum(kind):
             assert found_s == pytest.approx(optimum_s), seed
 
 
+@pytest.mark.long
 def test_the_multi_drone_milp_says_what_it_restricts():
     solved = 0
     for seed in range(20):
