@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from dronetour_ros.io.documents import one_line
 from dronetour_ros.mission.drone import Errors, Evidence
 from dronetour_ros.mission.model import Mission
 
@@ -30,18 +31,13 @@ def energy_margin(mission: Mission) -> float:
     return margin_for(evidence, mission.confidence) if evidence and mission.confidence else 0.0
 
 
-def _one_line(text: str) -> str:
-    """A drone file is anyone's text, and this goes to a terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
-
-
 def beyond_evidence(mission: Mission, speed_mps: float, wind_mps: float) -> list[str]:
     """A warning for each way in which the mission leaves what the fit has shown."""
     evidence = mission.drone.evidence
     if evidence is None:
         return []
     warnings = [
-        f"The drone's fit is in doubt, and so is this plan's energy. {_one_line(doubt)} Fit it "
+        f"The drone's fit is in doubt, and so is this plan's energy. {one_line(doubt)} Fit it "
         "again, or delete evidence.doubts from its file once you have checked."
         for doubt in evidence.doubts or ()
     ]

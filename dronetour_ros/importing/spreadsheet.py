@@ -13,18 +13,12 @@ import shapely
 from dronetour_ros.errors import InputError
 from dronetour_ros.importing.collecting.fields import AREA_KEYS, LINE_KEYS, NUMBER_KEYS, Entry
 from dronetour_ros.importing.collecting.findings import Findings
-from dronetour_ros.importing.collecting.quantities import (
-    LENGTHS_M,
-    SPEEDS_MPS,
-    Column,
-    Units,
-    quantity_columns,
-)
+from dronetour_ros.importing.collecting.quantities import LENGTHS_M, Column, Units, quantity_columns
 from dronetour_ros.importing.collecting.wording import ABOVE_GROUND, UNUSED_HEIGHTS, some
 from dronetour_ros.importing.forbidden.markings import is_forbidden, titled
 from dronetour_ros.importing.maps import read_features
 from dronetour_ros.io.tables import Table, text_table
-from dronetour_ros.io.units import FOOT_M
+from dronetour_ros.io.units import FOOT_M, SPEEDS_MPS
 
 _SPEEDS_MPS = {f"speed{unit}": unit_mps for unit, unit_mps in SPEEDS_MPS.items()}
 _ORDER = ("(visit|flight|fly)?(order|sequence|seq)|reihenfolge|ordre|orden",)
@@ -156,6 +150,9 @@ class _Sheet:
             for field, column in quantity_columns(self._keys).items()
             if field not in self._columns
         }
+        self._height_units = {k: m["unit"] for k in self._keys if (m := _HEIGHT.fullmatch(k))}
+        # These would be heights as they stand, if their headings had a unit.
+        self._bare_heights = [key for key in self._keys if _HEIGHT.fullmatch(f"{key}m")]
         self._has_units: dict[int, bool] = {}  # by column: whether its cells bring their own
         self._ranks: list[str] = []  # of the sites, as the cells of a column of their order
         self._order = _matching(self._keys, _ORDER)[:1]
@@ -250,13 +247,12 @@ class _Sheet:
         return {
             heading: cell.strip()
             for key, heading, cell in named
-            if key in ("speed", *_SPEEDS_MPS) or any(map(_HEIGHT.fullmatch, (key, f"{key}m")))
+            if key in ("speed", *_SPEEDS_MPS, *self._height_units, *self._bare_heights)
         }
 
     def _height_m(self, line: int, cells: list[str], fields: Entry) -> float | None:
         """Only where the heading says what it is above, or the row is marked as ours would be."""
-        found = self._found
-        units = {key: match["unit"] for key in self._keys if (match := _HEIGHT.fullmatch(key))}
+        found, units = self._found, dict(self._height_units)
         if self._litchi or str(fields.get("kind")).lower() == "site":
             units |= {"altitudem": "m", "altitudeft": "ft"}
         for key, unit in units.items():
@@ -266,7 +262,7 @@ class _Sheet:
                 if re.search("agl|ground", key):
                     found.remark(ABOVE_GROUND)
                 return height if unit == "m" else round(height * FOOT_M, 2)
-        for key in (key for key in self._keys if _HEIGHT.fullmatch(f"{key}m")):
+        for key in self._bare_heights:
             if height := self._stated(line, cells, key, LENGTHS_M):
                 if re.search("agl|ground", key):
                     found.remark(ABOVE_GROUND)
@@ -367,7 +363,7 @@ class _Sheet:
                 f"Columns not used: {some((self._table.header[i] for i in unused), 50)}."
             )
         for index in unused:
-            if _HEIGHT.fullmatch(f"{self._keys[index]}m"):
+            if self._keys[index] in self._bare_heights:
                 self._found.remark(
                     f"The heights in {some([self._table.header[index]])} have no unit, and are not "
                     "used. Add (m) or (ft) to that heading."

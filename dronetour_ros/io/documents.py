@@ -19,6 +19,11 @@ _QUOTED_FIRST_KEY = re.compile(r'\s*\{\s*"')
 _FENCED = re.compile(r"\s*```\w*[ \t]*(\r?\n.*\n)```\s*", re.DOTALL)
 
 
+def one_line(text: str) -> str:
+    """Anyone's text, with nothing in it that a terminal or a YAML reader would act on."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
 class _TextLoader(_BaseLoader):
     """A YAML loader.
 

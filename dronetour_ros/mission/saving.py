@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from dronetour_ros.io.documents import one_line
 from dronetour_ros.mission.drone import Drone
 
 
@@ -27,7 +28,7 @@ def mission_yaml(document: dict[str, Any], remarks: Iterable[str] = ()) -> str:
 
 def _yaml(document: dict[str, Any], remarks: Iterable[str], width: int = 96) -> str:
     # YAML allows no control character in a comment, and a line break would end it.
-    remarks = ("".join(c if c.isprintable() else " " for c in remark) for remark in remarks)
+    remarks = map(one_line, remarks)
     comments = [f"# {line}\n" for remark in remarks for line in textwrap.wrap(remark, 96)]
     body = yaml.safe_dump(
         document, sort_keys=False, allow_unicode=True, default_flow_style=None, width=width

@@ -74,12 +74,12 @@ class Commander:
         asked = text_id(mission_text(goal))
 
         def answered() -> Plan | None:
-            _, said, now = self._link.planner or before
-            if now["goal_id"] != asked or now["goals"] == before.values["goals"]:
+            report = self._link.planner or before
+            if not report.answers(asked, before):
                 return None
-            if now["refused"] == "True":
-                raise InfeasibleError(said.removeprefix("goal refused: "))
-            plan = self._link.snapshot().plan
+            if report.refuses:
+                raise InfeasibleError(report.message.removeprefix("goal refused: "))
+            plan, now = self._link.snapshot().plan, report.values
             done = plan and now["busy"] == "False" and now.get("plan_id") == plan_id(plan)
             return plan if done else None
 

@@ -58,6 +58,15 @@ class PlannerReport(NamedTuple):
     message: str
     values: dict[str, str]
 
+    def answers(self, goal_id: str, before: PlannerReport | None) -> bool:
+        """The count tells a goal that is sent again from the last time that it was."""
+        is_new = before is None or self.values.get("goals") != before.values.get("goals")
+        return is_new and self.values.get("goal_id") == goal_id
+
+    @property
+    def refuses(self) -> bool:
+        return self.values.get("refused") == "True"
+
 
 class StationLink:
     """The ground station's connection to the ROS graph.
@@ -118,14 +127,12 @@ class StationLink:
         before, asked = self.planner, text_id(mission_text(mission))
 
         def is_answered() -> bool:
-            now = self.planner.values if self.planner else {}
-            is_new = before is None or now.get("goals") != before.values.get("goals")
-            return is_new and now.get("goal_id") == asked
+            return self.planner is not None and self.planner.answers(asked, before)
 
         answer = self.publish_goal(mission)
         if answer.success and self._await(is_answered, ANSWER_WITHIN_S):
             assert self.planner
-            if self.planner.values.get("refused") == "True":
+            if self.planner.refuses:
                 return Answer(False, self.planner.message)
         return answer
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from dronetour_ros.errors import InputError
 from dronetour_ros.io.tables import Table
-from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS, NAUTICAL_MILE_M
+from dronetour_ros.io.units import FOOT_M, NAUTICAL_MILE_M
 
 Units = Mapping[str, float]  # by their names, in lower case and with only their letters
 
@@ -16,9 +16,6 @@ LENGTHS_M: Units = (
     dict.fromkeys(("m", "meter", "meters", "metre", "metres"), 1.0)
     | dict.fromkeys(("ft", "feet"), FOOT_M)
     | {"km": 1e3, "nm": NAUTICAL_MILE_M}
-)
-SPEEDS_MPS: Units = {"ms": 1.0, "mps": 1.0, "kmh": KMH_MPS, "kph": KMH_MPS, "mph": MPH_MPS} | (
-    dict.fromkeys(("kt", "kts", "kn", "knots"), KNOT_MPS)
 )
 _TIMES_S: Units = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0) | dict.fromkeys(
     ("min", "mins", "minute", "minutes"), 60.0

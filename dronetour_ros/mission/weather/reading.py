@@ -12,16 +12,11 @@ from typing import Any, NamedTuple
 from dronetour_ros.errors import InputError
 from dronetour_ros.io.tables import text_table
 from dronetour_ros.io.times import parse_moment
-from dronetour_ros.io.units import KMH_MPS, KNOT_MPS, MPH_MPS
+from dronetour_ros.io.units import KMH_MPS, MPH_MPS, SPEEDS_MPS
 from dronetour_ros.mission.schema import validate
 from dronetour_ros.mission.weather.forecast import MAX_SPEED_MPS, MAX_TIMES, Forecast
 
-_MPS = {
-    **dict.fromkeys(("m/s", "ms", "mps"), 1.0),
-    **dict.fromkeys(("km/h", "kmh", "kph"), KMH_MPS),
-    **dict.fromkeys(("mp/h", "mph"), MPH_MPS),
-    **dict.fromkeys(("kn", "kt", "kts", "knots"), KNOT_MPS),
-}
+_MPS = SPEEDS_MPS | {"m/s": 1.0, "km/h": KMH_MPS, "mp/h": MPH_MPS}
 _DEGREES = ("", "°", "deg", "degrees")
 _UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]")
 # A suffix is a unit, or the name of one of several models.

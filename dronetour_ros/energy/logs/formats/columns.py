@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from dronetour_ros.energy.logs.recording import UnusableLogError
-from dronetour_ros.io.units import FOOT_M, KMH_MPS, KNOT_MPS, MPH_MPS
+from dronetour_ros.io.units import FOOT_M, SPEEDS_MPS
 
 
 def _units(*groups: tuple[str, float]) -> dict[str, float]:
@@ -26,10 +26,7 @@ _TIME = _units(
 _LENGTH = _units(
     ("m meter meters metre metres", 1), ("cm", 0.01), ("mm", 1e-3), ("ft feet", FOOT_M)
 )
-_SPEED = _units(
-    ("mps ms ms1 msec", 1), ("cms", 0.01), ("kmh kph", KMH_MPS), ("mph", MPH_MPS),
-    ("kt kts kn knots", KNOT_MPS), ("fts fps", FOOT_M),
-)  # fmt: skip
+_SPEED = SPEEDS_MPS | _units(("ms1 msec", 1), ("cms", 0.01), ("fts fps", FOOT_M))
 _ANGLE = _units(
     ("deg degree degrees", 1), ("rad radians", 180 / math.pi), ("cdeg", 0.01), ("dege7 e7", 1e-7)
 )
